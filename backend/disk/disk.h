@@ -1,0 +1,82 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <string>
+#include <vector>
+
+#include "backend/base/bytes.h"
+#include "backend/base/ids.h"
+#include "codec/result.h"
+
+namespace lccr::backend {
+
+/// The unit that a disk writes. A power cut may destroy every page that an unsynced write touched.
+inline constexpr std::size_t kPageSize = 4096;
+
+struct FileInfo {
+  std::string name;
+  std::uint64_t size = 0;
+};
+
+struct DiskSpace {
+  std::uint64_t total = 0;
+  std::uint64_t free = 0;
+  std::uint64_t filesystem = 0;  ///< disks with the same value draw on the same free space
+};
+
+enum class ReadFrom {
+  kCache,
+  kDevice,  ///< past any cache; the offset, size and address must be multiples of kPageSize
+};
+
+/// A place that may hold a label and a flat set of named files. Thread-safe.
+///
+/// No call blocks. Each runs its callback exactly once, on any thread and perhaps before it returns,
+/// or never if the device hangs. Callbacks must not block. Memory passed in must live until the callback
+/// is destroyed, so the callback should own it. Calls in flight together are in no order.
+class Disk {
+ public:
+  template <typename T>
+  using Done = std::function<void(Result<T>)>;
+
+  /// Does not wait for a hung device.
+  virtual ~Disk() = default;
+
+  // These four look at whatever the location leads to now, and need no attach().
+
+  /// ENOENT if there is no label, or no such place. While the label stays the same this causes no I/O at
+  /// the device, and keeps nothing open.
+  virtual void read_label(Done<Blob> done) = 0;
+  /// Atomic and durable. If no disk is attached, this is the one way to write.
+  virtual void write_label(Blob label, Done<void> done) = 0;
+  /// Everything there but the label and lost+found.
+  virtual void list(Done<std::vector<FileInfo>> done) = 0;
+  virtual void space(Done<DiskSpace> done) = 0;
+
+  /// From now on the calls below act only on the disk that carries `label`, and fail with ENODEV when
+  /// they find another or none. Forgets all that was open.
+  virtual void attach(Blob label) = 0;
+  /// Closes everything, unsynced or not. The calls below fail with ENODEV until the next attach().
+  virtual void detach() = 0;
+  /// Closes whatever has no call in flight and no unsynced write, so that the device can be unmounted.
+  virtual void rest() = 0;
+
+  /// Precedes a writer's first write: where a remote disk shuts out the writer before it.
+  virtual void acquire(Epoch epoch, Done<void> done) = 0;
+
+  /// Yields the bytes read, fewer than asked only at the end of the file. ENOENT if there is no file.
+  virtual void read(const std::string& name, std::uint64_t offset, MutableBytes into, ReadFrom from,
+                    Done<std::size_t> done) = 0;
+  /// Writes all of `bytes` or fails, perhaps after a part. Makes the file if there is none.
+  virtual void write(const std::string& name, std::uint64_t offset, Bytes bytes, Done<void> done) = 0;
+  /// Makes the file's name and its finished writes durable. After a failure they may be lost, even
+  /// if the next sync succeeds.
+  virtual void sync(const std::string& name, Done<void> done) = 0;
+  /// Replaces or makes a whole file, atomically and durably.
+  virtual void put(const std::string& name, Bytes bytes, Done<void> done) = 0;
+  /// Succeeds if there is no such file. Not durable.
+  virtual void remove(const std::string& name, Done<void> done) = 0;
+};
+
+}  // namespace lccr::backend

@@ -1,0 +1,85 @@
+// What a store says about itself, and about its long jobs.
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "backend/base/ids.h"
+
+namespace lccr::backend {
+
+enum class DiskState { kOnline, kMissing, kFailed, kOffline, kRebuilding };
+enum class PoolState { kHealthy, kDegraded, kFailed };
+
+/// Since the disk joined the pool, or was last put online by hand.
+struct ErrorCounts {
+  std::uint64_t read = 0;
+  std::uint64_t write = 0;
+  std::uint64_t checksum = 0;
+  std::uint64_t timeout = 0;
+
+  bool operator==(const ErrorCounts&) const = default;
+};
+
+struct DiskHealth {
+  DiskId id;
+  std::string path;  ///< where it is, or was last seen
+  unsigned group = 0;
+  DiskState state = DiskState::kMissing;
+  std::string reason;  ///< why it is not online, or that it is slow or full; else empty
+  ErrorCounts errors;
+  std::uint64_t bytes_behind = 0;  ///< still to be written to it
+  std::uint64_t bytes_read = 0;    ///< since the pool was opened
+  std::uint64_t bytes_written = 0;
+};
+
+struct ScrubRecord {
+  std::uint64_t started = 0;        ///< seconds since 1970
+  std::uint64_t finished = 0;       ///< 0 while under way or stopped
+  std::uint64_t bytes_checked = 0;  ///< on the disks, parity included
+  std::uint64_t repaired = 0;       ///< blocks
+  std::uint64_t unrecoverable = 0;  ///< blocks
+
+  bool operator==(const ScrubRecord&) const = default;
+};
+
+struct Health {
+  PoolId id;
+  std::string code;
+  PoolState state = PoolState::kFailed;
+  bool majority = false;  ///< without one, what is seen may not be the newest
+  bool writable = false;  ///< the disks present can take writes, however the store was opened
+  unsigned can_lose_disks = 0;
+  unsigned can_lose_groups = 0;
+  bool exact = true;              ///< false if can_lose_disks is a lower bound
+  std::vector<DiskHealth> disks;  ///< by group
+  std::optional<ScrubRecord> last_scrub;
+  std::optional<ScrubRecord> unfinished_scrub;
+  std::uint64_t bytes_stored = 0;  ///< on the disks, parity included: what a scrub reads
+};
+
+struct RebuildReport {
+  struct Source {
+    std::string path;
+    unsigned group = 0;
+    std::uint64_t bytes = 0;
+  };
+
+  std::vector<Source> sources;  ///< the disks that were read
+  std::uint64_t bytes_written = 0;
+};
+
+struct Progress {
+  std::uint64_t done = 0;  ///< bytes
+  std::uint64_t total = 0;
+  bool busy = false;  ///< others have used the store since the last call
+};
+
+/// Called by a long job after each stripe, with no lock held that a read or write needs. It may sleep,
+/// which is how a job is paced. Returning false stops the job with ECANCELED; it can go on later.
+using Pace = std::function<bool(const Progress&)>;
+
+}  // namespace lccr::backend

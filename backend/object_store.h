@@ -1,0 +1,110 @@
+// All that fs sees of the backend. A transform such as encryption goes here, as a wrapper.
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "backend/base/bytes.h"
+#include "backend/base/ids.h"
+#include "codec/result.h"
+
+namespace lccr::backend {
+
+struct ObjectInfo {
+  ObjectId id{};
+  std::string name;
+  std::uint64_t size = 0;
+  std::uint64_t footprint = 0;  ///< size and padding: what removing it adds to Space::free
+  bool sealed = false;
+};
+
+/// Bytes of an object that no disk can give back.
+struct Damage {
+  ObjectId object{};
+  std::uint64_t offset = 0;
+  std::uint64_t size = 0;
+
+  bool operator==(const Damage&) const = default;
+};
+
+/// In bytes that objects can hold, after the code's overhead.
+struct Space {
+  std::uint64_t total = 0;
+  std::uint64_t free = 0;          ///< at full protection: 0 while any disk is full
+  std::uint64_t object_size = 0;   ///< the footprint at which a writer says that it is full
+  std::uint64_t least_stripe = 0;  ///< the most padding that one sync costs
+};
+
+/// Keeps an object readable, even once it is removed. Thread-safe.
+class ObjectReader {
+ public:
+  virtual ~ObjectReader() = default;
+
+  /// Grows with each append, synced or not.
+  [[nodiscard]] virtual std::uint64_t size() const = 0;
+
+  /// Fills all of `into` with true bytes, or fails with EIO.
+  virtual Status read(std::uint64_t offset, MutableBytes into) const = 0;
+};
+
+/// The end of an open object. Thread-safe.
+///
+/// While too few disks are there, each call fails and loses nothing, and works again when they are
+/// back. If unsynced bytes went with the disks, every later call fails. After a crash the object holds a
+/// prefix of its bytes that covers every sync, cut at any byte.
+class ObjectWriter {
+ public:
+  /// Without seal(), as good as a crash: the object stays open until the pool is next opened.
+  virtual ~ObjectWriter() = default;
+
+  [[nodiscard]] virtual ObjectId id() const = 0;
+  [[nodiscard]] virtual std::uint64_t size() const = 0;
+
+  /// Time to seal it and start another. Appends still work, up to 4 GiB less one byte (then EFBIG).
+  [[nodiscard]] virtual bool full() const = 0;
+
+  /// Copies in all of the parts, or none. Waits when the disks are behind. It does not ask whether
+  /// there is room: callers hold to space().
+  virtual Status append(std::span<const Bytes> parts) = 0;
+
+  /// Makes all earlier appends durable. Callers at the same time share one round, and appends go on.
+  virtual Status sync() = 0;
+
+  /// Syncs, and ends the object.
+  virtual Status seal() = 0;
+};
+
+/// Named, append-only objects. Thread-safe.
+///
+/// create, rename and remove are atomic and durable, and each costs a round of flushes. One that fails
+/// for lack of disks may take effect all the same. A store opened to read refuses them with EROFS.
+class ObjectStore {
+ public:
+  virtual ~ObjectStore() = default;
+
+  /// Removes any object of that name. Names are stored in the clear, so they hold nothing of a user's.
+  virtual Result<std::unique_ptr<ObjectWriter>> create(std::string_view name) = 0;
+  /// Removes any other object of that name.
+  virtual Status rename(ObjectId id, std::string_view name) = 0;
+  /// Skips ids that are gone. The space is free on return, or soon after the last reader lets go.
+  virtual Status remove(std::span<const ObjectId> ids) = 0;
+
+  /// ENOENT if there is none. Cheap, and without I/O, as are all the calls below.
+  virtual Result<std::shared_ptr<const ObjectReader>> open(ObjectId id) const = 0;
+  [[nodiscard]] virtual std::optional<ObjectInfo> find(std::string_view name) const = 0;
+  /// The objects whose names start with `prefix`, by rising id.
+  [[nodiscard]] virtual std::vector<ObjectInfo> list(std::string_view prefix) const = 0;
+
+  [[nodiscard]] virtual Space space() const = 0;
+  /// EROFS if opened to read, EIO while too few disks are there.
+  virtual Status check_writable() const = 0;
+  /// What reads, scrubs and rebuilds have found to be lost for good, in objects that still exist.
+  [[nodiscard]] virtual std::vector<Damage> damage() const = 0;
+};
+
+}  // namespace lccr::backend

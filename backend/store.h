@@ -1,0 +1,91 @@
+#pragma once
+
+#include <chrono>
+#include <memory>
+#include <optional>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "backend/disk/environment.h"
+#include "backend/health.h"
+#include "backend/object_store.h"
+#include "codec/recipe.h"
+
+namespace lccr::backend {
+
+inline constexpr Duration kDefaultIoTimeout = std::chrono::seconds(30);
+
+enum class Access {
+  kInspect,  ///< writes nothing, and opens however few disks are there: for health()
+  kRead,     ///< writes nothing
+  kWrite,    ///< falls back to kRead without a majority: see Store::read_only()
+  kForce,    ///< as kWrite, after declaring every absent disk dead for good if there is no majority
+};
+
+struct StoreOptions {
+  std::vector<std::string> locations;  ///< where to look for disks; the catalog adds their last paths
+  std::optional<PoolId> id;            ///< ignore disks of any other pool
+  Access access = Access::kWrite;
+  Duration io_timeout = kDefaultIoTimeout;
+
+  // Zero fits them to the code and the disks. Tests make them small.
+  std::uint32_t cell_size = 0;  ///< of a full stripe; a multiple of kPageSize
+  std::uint64_t object_size = 0;
+};
+
+struct Replacement {
+  std::string disk;  ///< the member's path, as health() shows it
+  std::string with;  ///< an empty location, which may be the same
+};
+
+/// Makes a pool of empty locations, given by group. Checks all of them before it writes to any.
+Result<PoolId> create_pool(Environment& environment, const codec::Recipe& recipe,
+                           std::span<const std::vector<std::string>> groups);
+
+/// The pool that the labels at `options.locations` belong to. Reads nothing else, and writes nothing.
+Result<PoolId> identify_pool(Environment& environment, const StoreOptions& options);
+
+/// A pool's objects, and the upkeep of its disks. Thread-safe.
+///
+/// It has no thread of its own: its owner calls poll() and maintain(), each from a thread that does
+/// nothing else. The owner also sees to it that a pool has one writer.
+class Store : public ObjectStore {
+ public:
+  /// Seals what a crash left open: on the disks with kWrite, else in memory. Unless it only inspects, it
+  /// fails, names the disks needed and seals nothing if too few are there to tell where an object ends.
+  static Result<std::unique_ptr<Store>> open(Environment& environment, const StoreOptions& options);
+
+  /// Saves error counts and lets go of the disks. Writers must be gone. Without it, destruction writes
+  /// nothing, as in a crash.
+  virtual Status close() = 0;
+
+  [[nodiscard]] virtual bool read_only() const = 0;
+
+  /// Waits for no disk.
+  [[nodiscard]] virtual Health health() const = 0;
+
+  /// Notices disks that left, returned or hung, and lets idle ones rest. Waits for no disk. Call it four
+  /// times a second.
+  virtual void poll() = 0;
+
+  /// Takes in disks that returned, brings them up to date, and mends what reads found bad. Returns when
+  /// nothing more can be done for now. With nothing to do it is cheap and causes no I/O.
+  virtual Status maintain(const Pace& pace) = 0;
+
+  /// Checks every shard at the device, and mends it. Goes on with an unfinished scrub. EBUSY if one runs.
+  virtual Result<ScrubRecord> scrub(const Pace& pace) = 0;
+
+  /// Swaps members for new disks and rebuilds them. A swap already made is not made again, so the same
+  /// call goes on with a rebuild that was stopped.
+  virtual Result<RebuildReport> replace(std::span<const Replacement> replacements, const Pace& pace) = 0;
+
+  /// Stops using members until they are put online. Refuses to make any object unreadable, or to give up
+  /// the majority. Does not wait for them.
+  virtual Status offline(std::span<const std::string> disks) = 0;
+
+  /// Lets offline and failed members back in, and clears their error counts. maintain() does the rest.
+  virtual Status online(std::span<const std::string> disks) = 0;
+};
+
+}  // namespace lccr::backend

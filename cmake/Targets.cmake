@@ -1,0 +1,24 @@
+# The compiler is the type checker: every warning in the product's source is an error.
+function(lccrfs_strict target)
+  target_compile_options(${target} PRIVATE
+    -Wall -Wextra -Wpedantic -Wconversion -Wsign-conversion -Wshadow -Wold-style-cast
+    -Wnon-virtual-dtor -Woverloaded-virtual -Wimplicit-fallthrough -Wformat=2 -Werror
+    -Wno-missing-field-initializers  # designated initialisers leave fields at their defaults
+    $<$<CXX_COMPILER_ID:GNU>:-Wno-restrict>)  # g++ 12 raises it falsely inside std::string
+endfunction()
+
+# lccrfs_library(NAME SOURCE...): a layer of the product.
+function(lccrfs_library name)
+  add_library(${name} STATIC ${ARGN})
+  target_include_directories(${name} PUBLIC ${PROJECT_SOURCE_DIR})
+  lccrfs_strict(${name})
+endfunction()
+
+# lccrfs_test(NAME SOURCES ... LIBRARIES ...): a GoogleTest program, which ctest runs case by case.
+function(lccrfs_test name)
+  cmake_parse_arguments(ARG "" "" "SOURCES;LIBRARIES" ${ARGN})
+  add_executable(${name} ${ARG_SOURCES})
+  target_compile_options(${name} PRIVATE -O0 -Wall -Wextra -Wno-missing-field-initializers)
+  target_link_libraries(${name} PRIVATE ${ARG_LIBRARIES} GTest::gmock GTest::gtest_main)
+  gtest_discover_tests(${name} DISCOVERY_MODE PRE_TEST PROPERTIES TIMEOUT 300 LABELS ${name})
+endfunction()

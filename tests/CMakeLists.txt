@@ -1,0 +1,7 @@
+find_package(GTest REQUIRED)
+include(GoogleTest)
+
+add_subdirectory(codec)
+add_subdirectory(backend)
+add_subdirectory(fs)
+add_subdirectory(mount-tools)
