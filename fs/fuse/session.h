@@ -1,0 +1,45 @@
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "codec/result.h"
+
+namespace lccr::fs {
+
+class Volume;
+
+struct SessionOptions {
+  std::string source;  ///< what mount(8) and df show; any bytes. The type is always fuse.lccrfs.
+  bool read_only = false;
+  bool allow_other = false;               ///< the kernel checks permissions either way
+  std::vector<std::string> fuse_options;  ///< one each, such as "noexec"; nosuid and nodev are the default
+
+  /// Called once, from a thread of run(), when the kernel has begun to talk: the mount is usable.
+  std::function<void()> on_ready;
+};
+
+/// A volume, mounted through FUSE. It installs no signal handler that ends the process or the session.
+class Session {
+ public:
+  /// EINVAL, naming it, for an option that FUSE does not know. Mounts nothing.
+  static Status check_options(const SessionOptions& options);
+
+  /// `volume` must outlive the session. Programs that touch the mount wait until run() is called.
+  static Result<std::unique_ptr<Session>> mount(Volume& volume, const std::string& mount_point,
+                                                SessionOptions options);
+
+  /// Unmounts, lazily, if the volume is still mounted. run() must have returned.
+  virtual ~Session() = default;
+
+  /// Serves requests on several threads until the volume is unmounted or stop() is called.
+  virtual Status run() = 0;
+
+  /// Has the kernel hand over what it has cached, and makes run() return, even if files are open. It may
+  /// be called from any thread, at any time and more than once, but not from a signal handler.
+  virtual void stop() = 0;
+};
+
+}  // namespace lccr::fs

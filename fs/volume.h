@@ -1,0 +1,120 @@
+#pragma once
+
+#include <chrono>
+#include <cstdint>
+#include <memory>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "backend/base/clock.h"
+#include "backend/object_store.h"
+#include "fs/types.h"
+
+namespace lccr::fs {
+
+inline constexpr std::uint64_t kDefaultCacheSize = 160 * kMiB;
+inline constexpr std::uint64_t kLeastCacheSize = 4 * kMiB;
+
+struct VolumeOptions {
+  bool read_only = false;  ///< writes nothing to the store; a store opened to read needs this
+  bool create = false;     ///< make an empty volume if the store holds none; else that is ENOENT
+  Owner root_owner = {};   ///< of a new volume
+
+  /// Memory for the index: its cache, and changes that wait for a checkpoint. Tests may go below
+  /// kLeastCacheSize, to get many checkpoints.
+  std::uint64_t cache_size = kDefaultCacheSize;
+
+  /// The store is touched only while a caller waits, by one thread at a time, so that a seed replays a
+  /// simulation. The index is then compacted by checkpoints and not in the background.
+  bool deterministic = false;
+};
+
+/// What is lost for good, as far as the store has found.
+struct DamageReport {
+  std::vector<std::string> files;  ///< sorted paths from the root, such as /photos/a.jpg; any bytes
+  bool index = false;              ///< some names or attributes are lost, and `files` may be incomplete
+};
+
+/// A POSIX filesystem on an object store. Thread-safe.
+///
+/// Each call that changes something is atomic, and a crash leaves a prefix of them that covers every
+/// sync(). One that fails has changed nothing. Errors carry the errno that ext4 would give. Permissions
+/// are the caller's to check, as the kernel does for FUSE.
+///
+/// It has no thread of its own: its owner calls tick() and maintain(), each from a thread that does
+/// nothing else. Without them it is as correct, but callers wait for checkpoints and cleaning.
+class Volume {
+ public:
+  /// Replays what a crash left. `store` and `clock` must outlive the volume.
+  static Result<std::unique_ptr<Volume>> open(backend::ObjectStore& store, Clock& clock,
+                                              const VolumeOptions& options);
+
+  /// Without close(), as good as a crash.
+  ~Volume();
+
+  /// Makes all durable, and leaves nothing to replay. No other call may run or follow.
+  Status close();
+
+  // Names. "." and ".." can be looked up, and are not listed.
+  Result<Attributes> lookup(InodeId directory, std::string_view name);
+  Result<Attributes> create(InodeId directory, std::string_view name, const NewNode& node);
+  Result<Attributes> link(InodeId id, InodeId directory, std::string_view name);
+  Status unlink(InodeId directory, std::string_view name);
+  Status remove_directory(InodeId directory, std::string_view name);
+  Status rename(InodeId from, std::string_view from_name, InodeId to, std::string_view to_name,
+                RenameMode mode = RenameMode::kReplace);
+  /// Up to `most` entries from `cookie` on. Fewer means that the listing has ended.
+  Result<std::vector<DirectoryEntry>> list(InodeId directory, Cookie cookie, std::size_t most);
+  Result<std::string> read_link(InodeId id);
+
+  // An inode that has lost its last name lives on while it is held, and at most until the next mount.
+  // Calls on one that is gone give ESTALE.
+  void hold(InodeId id);
+  void release(InodeId id, std::uint64_t count = 1);
+
+  // Attributes.
+  Result<Attributes> attributes(InodeId id);
+  Result<Attributes> change(InodeId id, const AttributeChange& change);
+  Result<std::string> get_xattr(InodeId id, std::string_view name);
+  Result<std::vector<std::string>> list_xattrs(InodeId id);
+  Status set_xattr(InodeId id, std::string_view name, std::string_view value,
+                   XattrMode mode = XattrMode::kEither);
+  Status remove_xattr(InodeId id, std::string_view name);
+
+  // Contents.
+  /// The count of bytes read, which is short only at the end of the file.
+  Result<std::size_t> read(InodeId id, std::uint64_t offset, MutableBytes into);
+  /// Atomic up to kMaxWriteSize; more is written in pieces of that size.
+  Status write(InodeId id, std::uint64_t offset, Bytes data);
+  /// As fallocate(2), with its FALLOC_FL_ flags. It reserves no space.
+  Status allocate(InodeId id, int flags, std::uint64_t offset, std::uint64_t size);
+  Result<std::uint64_t> seek(InodeId id, std::uint64_t offset, Seek what);
+
+  /// Makes all earlier changes durable. Callers at the same time share one round.
+  Status sync();
+  /// Syncs, stores the index, and frees the objects that it no longer needs.
+  Status checkpoint();
+  /// The commit timer: call it four times a second. Syncs once changes have paused for 0.7 s, or the
+  /// oldest is 3 s old. No I/O when idle. After an error, just go on calling it.
+  Status tick();
+  /// One bounded step of checkpointing and cleaning. True if it should be called again at once; else call
+  /// it about four times a second. No I/O when there is nothing to do. After an error, just go on.
+  Result<bool> maintain();
+
+  [[nodiscard]] Usage usage();
+  /// Cheap while the store knows of no damage.
+  [[nodiscard]] DamageReport damaged_files();
+  /// The present by the volume's clock.
+  [[nodiscard]] Timestamp now() const;
+
+  static constexpr std::size_t kMaxWriteSize = kMiB;
+
+ private:
+  struct Parts;
+  explicit Volume(std::unique_ptr<Parts> parts);
+
+  const std::unique_ptr<Parts> parts_;
+};
+
+}  // namespace lccr::fs
