@@ -1,6 +1,7 @@
 find_package(GTest REQUIRED)
 include(GoogleTest)
 
+add_subdirectory(sim)
 add_subdirectory(codec)
 add_subdirectory(backend)
 add_subdirectory(fs)
