@@ -55,6 +55,7 @@ class Store : public ObjectStore {
   /// Seals what a crash left open: on the disks with kWrite, else in memory. Unless it only inspects, it
   /// fails, names the disks needed and seals nothing if too few are there to tell where an object ends.
   static Result<std::unique_ptr<Store>> open(Environment& environment, const StoreOptions& options);
+  using ObjectStore::open;
 
   /// Saves error counts and lets go of the disks. Writers must be gone. Without it, destruction writes
   /// nothing, as in a crash.
