@@ -1,0 +1,150 @@
+#include "backend/disk/directory/directory_disk.h"
+
+#include <sys/statvfs.h>
+
+#include <mutex>
+#include <utility>
+
+#include "backend/disk/directory/attachment.h"
+#include "backend/disk/directory/label_watch.h"
+
+namespace lccr::backend {
+namespace {
+
+Status write_label_at(Site& site, Bytes label) {
+  const std::lock_guard lock(site.naming);
+  const Directory directory = LCCR_TRY(Directory::open(site.path));
+  LCCR_TRY(directory.replace_file(kLabelName, label));
+  return directory.sync();
+}
+
+Result<std::vector<FileInfo>> list_at(const std::string& path) {
+  const Directory directory = LCCR_TRY(Directory::open(path));
+  return directory.list();
+}
+
+Result<DiskSpace> space_at(const std::string& path) {
+  struct stat status{};
+  struct statvfs filesystem{};
+  if (::stat(path.c_str(), &status) != 0 || ::statvfs(path.c_str(), &filesystem) != 0) {
+    return file_failure(errno, "measure the space of", path);
+  }
+  const bool out_of_inodes = filesystem.f_files != 0 && filesystem.f_favail == 0;
+  return DiskSpace{.total = filesystem.f_blocks * filesystem.f_frsize,
+                   .free = out_of_inodes ? 0 : filesystem.f_bavail * filesystem.f_frsize,
+                   .filesystem = status.st_dev};
+}
+
+class DirectoryDisk final : public Disk {
+ public:
+  DirectoryDisk(std::string path, std::shared_ptr<Ring> ring, std::size_t most_open_files)
+      : site_(std::make_shared<Site>(std::move(path), std::move(ring))),
+        watch_(std::make_shared<LabelWatch>(site_->path)),
+        most_open_files_(most_open_files) {}
+
+  ~DirectoryDisk() override { switch_to(nullptr); }
+
+  void read_label(Done<Blob> done) override {
+    site_->engine.look([watch = watch_, done = std::move(done)] { done(watch->read()); });
+  }
+
+  void write_label(Blob label, Done<void> done) override {
+    site_->engine.change([site = site_, label = std::move(label), done = std::move(done)] {
+      done(write_label_at(*site, label));
+    });
+  }
+
+  void list(Done<std::vector<FileInfo>> done) override {
+    site_->engine.fetch([site = site_, done = std::move(done)] { done(list_at(site->path)); });
+  }
+
+  void space(Done<DiskSpace> done) override {
+    site_->engine.look([site = site_, done = std::move(done)] { done(space_at(site->path)); });
+  }
+
+  void attach(Blob label) override {
+    switch_to(std::make_shared<Attachment>(site_, std::move(label), most_open_files_));
+  }
+
+  void detach() override { switch_to(nullptr); }
+
+  void rest() override {
+    if (const auto files = attachment()) files->rest();
+  }
+
+  /// The pool's lock keeps writers of a directory apart, so there is nobody to shut out.
+  void acquire(Epoch /*epoch*/, Done<void> done) override {
+    if (const auto files = attachment_or_fail(done)) files->check(std::move(done));
+  }
+
+  void read(const std::string& name, std::uint64_t offset, MutableBytes into, ReadFrom from,
+            Done<std::size_t> done) override {
+    const auto files = attachment_for(name, done);
+    if (!files) return;
+    if (from == ReadFrom::kDevice) return files->read_device(name, offset, into, std::move(done));
+    files->read(name, offset, into, std::move(done));
+  }
+
+  void write(const std::string& name, std::uint64_t offset, Bytes bytes, Done<void> done) override {
+    if (const auto files = attachment_for(name, done)) files->write(name, offset, bytes, std::move(done));
+  }
+
+  void sync(const std::string& name, Done<void> done) override {
+    if (const auto files = attachment_for(name, done)) files->sync(name, std::move(done));
+  }
+
+  void put(const std::string& name, Bytes bytes, Done<void> done) override {
+    if (const auto files = attachment_for(name, done)) files->put(name, bytes, std::move(done));
+  }
+
+  void remove(const std::string& name, Done<void> done) override {
+    if (const auto files = attachment_for(name, done)) files->remove(name, std::move(done));
+  }
+
+ private:
+  std::shared_ptr<Attachment> attachment() const {
+    const std::lock_guard lock(mutex_);
+    return attachment_;
+  }
+
+  /// Null once `done` has been given the reason.
+  template <typename T>
+  std::shared_ptr<Attachment> attachment_or_fail(const Done<T>& done) const {
+    auto files = attachment();
+    if (!files) done(fail(ENODEV, "{} is not in use", site_->path));
+    return files;
+  }
+
+  /// Likewise. No name may lead out of the directory, or to the label.
+  template <typename T>
+  std::shared_ptr<Attachment> attachment_for(const std::string& name, const Done<T>& done) const {
+    const bool plain = !name.empty() && name != "." && name != ".." && name != kLabelName &&
+                       name.find('/') == std::string::npos && name.find('\0') == std::string::npos;
+    if (plain) return attachment_or_fail(done);
+    done(fail(EINVAL, "'{}' cannot be the name of a file on {}", name, site_->path));
+    return nullptr;
+  }
+
+  void switch_to(std::shared_ptr<Attachment> next) {
+    std::unique_lock lock(mutex_);
+    const std::shared_ptr<Attachment> old = std::exchange(attachment_, std::move(next));
+    lock.unlock();
+    if (old) old->end();
+  }
+
+  const std::shared_ptr<Site> site_;
+  const std::shared_ptr<LabelWatch> watch_;
+  const std::size_t most_open_files_;
+
+  mutable std::mutex mutex_;  // guards attachment_
+  std::shared_ptr<Attachment> attachment_;
+};
+
+}  // namespace
+
+std::shared_ptr<Disk> make_directory_disk(std::string path, std::shared_ptr<Ring> ring,
+                                          std::size_t most_open_files) {
+  return std::make_shared<DirectoryDisk>(std::move(path), std::move(ring), most_open_files);
+}
+
+}  // namespace lccr::backend

@@ -1,0 +1,62 @@
+#include "backend/disk/system_environment.h"
+
+#include <openssl/rand.h>
+#include <sys/resource.h>
+
+#include <algorithm>
+#include <utility>
+
+#include "backend/disk/directory/directory_disk.h"
+#include "backend/disk/directory/ring.h"
+
+namespace lccr::backend {
+namespace {
+
+/// Raises the limit on descriptors as far as it goes, and says how many files each disk may keep open.
+std::size_t claim_descriptors() {
+  rlimit limit{};
+  LCCR_CHECK(::getrlimit(RLIMIT_NOFILE, &limit) == 0);
+  const rlimit raised{.rlim_cur = limit.rlim_max, .rlim_max = limit.rlim_max};
+  if (::setrlimit(RLIMIT_NOFILE, &raised) == 0) limit = raised;
+
+  constexpr std::size_t kDisks = 128;
+  constexpr std::size_t kDescriptorsPerFile = 3;  // to read, to write, and for its directory
+  return std::clamp<std::size_t>(limit.rlim_cur / kDisks / kDescriptorsPerFile, 2, 256);
+}
+
+class LinuxEnvironment final : public SystemEnvironment {
+ public:
+  explicit LinuxEnvironment(std::shared_ptr<Ring> ring) : ring_(std::move(ring)) {}
+
+  [[nodiscard]] std::shared_ptr<Disk> disk_at(const std::string& location) override {
+    return make_directory_disk(location, ring_, most_open_files_);
+  }
+
+  [[nodiscard]] Clock& clock() override { return system_clock(); }
+
+  void fill_random(MutableBytes bytes) override {
+    LCCR_CHECK(RAND_bytes_ex(nullptr, reinterpret_cast<unsigned char*>(bytes.data()), bytes.size(), 0) == 1);
+  }
+
+  [[nodiscard]] IoEngine engine() const override { return ring_ ? IoEngine::kIoUring : IoEngine::kThreads; }
+
+ private:
+  const std::shared_ptr<Ring> ring_;
+  const std::size_t most_open_files_ = claim_descriptors();
+};
+
+}  // namespace
+
+std::string_view name_of(IoEngine engine) {
+  if (engine == IoEngine::kAutomatic) return "automatic";
+  return engine == IoEngine::kIoUring ? "io_uring" : "threads";
+}
+
+Result<std::unique_ptr<SystemEnvironment>> make_system_environment(const SystemOptions& options) {
+  if (options.engine == IoEngine::kThreads) return std::make_unique<LinuxEnvironment>(nullptr);
+  const Result<std::shared_ptr<Ring>> ring = Ring::make();
+  if (!ring && options.engine == IoEngine::kIoUring) return Failure(ring.error());
+  return std::make_unique<LinuxEnvironment>(ring.value_or(nullptr));
+}
+
+}  // namespace lccr::backend
