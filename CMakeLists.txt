@@ -9,6 +9,7 @@ endif()
 project(lccrfs VERSION 0.1.0 LANGUAGES CXX)
 
 option(LCCRFS_TESTS "Build the tests" ON)
+option(LCCRFS_BATCHES "Compile each folder as one unit: a faster first build, and slower edits" OFF)
 set(LCCRFS_SANITIZE "" CACHE STRING "Value for -fsanitize=, such as address,undefined or thread")
 
 set(CMAKE_CXX_STANDARD 20)
@@ -29,14 +30,21 @@ endif()
 
 find_package(PkgConfig REQUIRED)
 find_package(Threads REQUIRED)
+include(GNUInstallDirs)
 include(cmake/Targets.cmake)
 
 add_subdirectory(codec)
 add_subdirectory(backend)
 add_subdirectory(fs)
 add_subdirectory(mount-tools)
+add_subdirectory(systemd)
 
 if(LCCRFS_TESTS)
   enable_testing()
   add_subdirectory(tests)
+endif()
+
+if(LCCRFS_BATCHES)
+  include(cmake/Batches.cmake)
+  lccrfs_batch_directory(${PROJECT_SOURCE_DIR})
 endif()

@@ -14,11 +14,17 @@ function(lccrfs_library name)
   lccrfs_strict(${name})
 endfunction()
 
-# lccrfs_test(NAME SOURCES ... LIBRARIES ...): a GoogleTest program, which ctest runs case by case.
+# lccrfs_test(NAME [SERIAL] [THREADED] SOURCES ... LIBRARIES ...): a GoogleTest program, which ctest runs
+# case by case. SERIAL cases run with no other beside them. THREADED ones also run under ThreadSanitizer.
 function(lccrfs_test name)
-  cmake_parse_arguments(ARG "" "" "SOURCES;LIBRARIES" ${ARGN})
-  add_executable(${name} ${ARG_SOURCES})
+  cmake_parse_arguments(ARG "SERIAL;THREADED" "" "SOURCES;LIBRARIES" ${ARGN})
+  if(LCCRFS_SANITIZE STREQUAL "thread" AND NOT ARG_THREADED)
+    add_executable(${name} EXCLUDE_FROM_ALL ${ARG_SOURCES})
+  else()
+    add_executable(${name} ${ARG_SOURCES})
+    gtest_discover_tests(${name} DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60
+      PROPERTIES TIMEOUT 300 LABELS ${name} RUN_SERIAL ${ARG_SERIAL})
+  endif()
   target_compile_options(${name} PRIVATE -O0 -Wall -Wextra -Wno-missing-field-initializers)
   target_link_libraries(${name} PRIVATE ${ARG_LIBRARIES} GTest::gmock GTest::gtest_main)
-  gtest_discover_tests(${name} DISCOVERY_MODE PRE_TEST PROPERTIES TIMEOUT 300 LABELS ${name})
 endfunction()

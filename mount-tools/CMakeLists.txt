@@ -1,0 +1,32 @@
+find_package(CLI11 REQUIRED)
+find_package(nlohmann_json REQUIRED)
+find_package(spdlog REQUIRED)
+pkg_check_modules(SYSTEMD REQUIRED IMPORTED_TARGET libsystemd)
+pkg_check_modules(TOML REQUIRED IMPORTED_TARGET tomlplusplus)
+
+lccrfs_library(lccr_tools
+  cli/command_line.cpp cli/terminal.cpp
+  commands/create.cpp commands/mount.cpp commands/offline_online.cpp commands/replace.cpp
+  commands/scrub.cpp commands/status.cpp commands/unmount.cpp
+  control/channel.cpp control/client.cpp control/message.cpp control/pool_lock.cpp control/server.cpp
+  daemon/daemon.cpp daemon/launch.cpp daemon/mount_options.cpp daemon/mount_point.cpp daemon/scrub_schedule.cpp
+  pool/disk_paths.cpp pool/pool_file.cpp
+  reports/json.cpp reports/reports.cpp reports/status_text.cpp
+  service/damage_finder.cpp service/job.cpp service/members.cpp service/open_pool.cpp service/service.cpp
+  service/target.cpp
+  system/charset.cpp system/files.cpp system/logging.cpp system/mount_table.cpp system/paths.cpp
+  system/signals.cpp system/text.cpp system/ticker.cpp system/units.cpp)
+target_link_libraries(lccr_tools PUBLIC lccr_disk
+  PRIVATE CLI11::CLI11 nlohmann_json::nlohmann_json spdlog::spdlog PkgConfig::SYSTEMD PkgConfig::TOML)
+
+# Nothing in these is hot, and their libraries take several times as long to optimise as to compile.
+set_source_files_properties(cli/command_line.cpp reports/json.cpp PROPERTIES COMPILE_OPTIONS -O0)
+set_source_files_properties(cli/command_line.cpp PROPERTIES COMPILE_DEFINITIONS LCCRFS_VERSION="${PROJECT_VERSION}")
+
+add_executable(lccrfs EXCLUDE_FROM_ALL main.cpp)
+lccrfs_strict(lccrfs)
+target_link_libraries(lccrfs PRIVATE lccr_tools)
+if(TARGET lccr_backend AND TARGET lccr_fuse)
+  target_link_libraries(lccr_tools PUBLIC lccr_backend lccr_fs lccr_fuse)
+endif()
+install(TARGETS lccrfs)

@@ -1,0 +1,27 @@
+#pragma once
+
+#include <array>
+#include <memory>
+
+#include "mount-tools/cli/command.h"
+
+namespace lccr::tools {
+
+std::unique_ptr<Command> create_command();
+std::unique_ptr<Command> mount_command();
+std::unique_ptr<Command> unmount_command();
+std::unique_ptr<Command> status_command();
+std::unique_ptr<Command> scrub_command();
+std::unique_ptr<Command> replace_command();
+std::unique_ptr<Command> offline_command();
+std::unique_ptr<Command> online_command();
+
+/// In the order of the help.
+inline auto all_commands() {
+  return std::array{create_command(), mount_command(),   unmount_command(), status_command(),
+                    scrub_command(),  replace_command(), offline_command(), online_command()};
+}
+
+inline constexpr const char* kTargetHelp = "A pool file or a mount point";
+
+}  // namespace lccr::tools

@@ -1,0 +1,120 @@
+#include "mount-tools/daemon/daemon.h"
+
+#include <malloc.h>
+#include <unistd.h>
+
+#include <algorithm>
+
+#include "backend/base/log.h"
+#include "codec/kernel.h"
+#include "mount-tools/daemon/mount_point.h"
+#include "mount-tools/daemon/scrub_schedule.h"
+#include "mount-tools/service/open_pool.h"
+#include "mount-tools/service/target.h"
+#include "mount-tools/system/failure.h"
+#include "mount-tools/system/signals.h"
+#include "mount-tools/system/ticker.h"
+#include "mount-tools/system/units.h"
+
+namespace lccr::tools {
+namespace {
+
+using backend::Access;
+
+constexpr int kMallocArenas = 2;  // each keeps what its threads have freed, and there are dozens of threads
+constexpr Duration kLookForDisksEvery = std::chrono::milliseconds(250);
+
+backend::StoreOptions store_options_for(const MountPlan& plan, Access access) {
+  backend::StoreOptions options = store_options_for(plan.file);
+  options.access = access;
+  options.io_timeout = plan.options.io_timeout;
+  return options;
+}
+
+bool all_disks_there(backend::Environment& environment, const MountPlan& plan) {
+  const auto store = backend::Store::open(environment, store_options_for(plan, Access::kInspect));
+  return store && std::ranges::count((*store)->health().disks, backend::DiskState::kMissing,
+                                     &backend::DiskHealth::state) == 0;
+}
+
+Status wait_for_disks(backend::Environment& environment, const MountPlan& plan, const std::stop_token& stop) {
+  const Instant deadline = system_clock().now() + plan.options.wait;
+  for (bool said = false; system_clock().now() < deadline && !all_disks_there(environment, plan);
+       said = true) {
+    if (!said)
+      report(Severity::kWarning, "waiting up to {} for absent disks", format_duration(plan.options.wait));
+    if (!pause_for(kLookForDisksEvery, stop)) return fail(ECANCELED, "stopped while waiting for disks");
+  }
+  return {};
+}
+
+Result<std::unique_ptr<OpenPool>> open_pool(backend::SystemEnvironment& environment, MountPlan& plan,
+                                            Launch& launch) {
+  const PoolAddress address = LCCR_TRY(address_of(environment, plan.file));
+  plan.file.id = address.id;
+  PoolLock lock = LCCR_TRY(claim_pool(address));
+  return OpenPool::open(
+      environment, std::move(lock),
+      {.store = store_options_for(plan, plan.options.session.read_only ? Access::kRead : Access::kWrite),
+       .pool_file = plan.file.path,
+       .mount_point = plan.mount_point,
+       .volume = {.cache_size = plan.options.cache_size},
+       .on_poll = [&launch](const backend::Health& health) { launch.alive(health); }});
+}
+
+void warn_of_absent_disks(const backend::Health& health) {
+  if (const std::string absent = describe_absent(health); !absent.empty()) {
+    report(Severity::kWarning, "the pool is {}: {}. 'lccrfs status' says what to do", name_of(health.state),
+           absent);
+  }
+  if (!health.majority) {
+    report(Severity::kWarning,
+           "half of the disks or more are absent, so the mount is read-only and may not be the "
+           "newest state of the pool");
+  }
+}
+
+Status serve(OpenPool& pool, const MountPlan& plan, Launch& launch, const std::stop_token& stop) {
+  const backend::Health health = pool.store().health();
+  std::vector<std::string> members;  // the catalog may know disks that the pool file does not
+  for (const backend::DiskHealth& disk : health.disks) {
+    if (is_present(disk)) members.push_back(disk.path);
+  }
+  LCCR_TRY(check_apart_from_disks(plan.mount_point, members));
+  warn_of_absent_disks(health);
+
+  fs::SessionOptions options = plan.options.session;
+  options.source = health.id.hex();
+  options.read_only = pool.store().read_only();
+  options.on_ready = [&launch] { launch.ready(); };
+  const auto session = LCCR_TRY(fs::Session::mount(pool.volume(), plan.mount_point, std::move(options)));
+
+  std::jthread scrubber;
+  if (plan.options.scrub_interval && !pool.store().read_only()) {
+    scrubber = start_scrub_schedule(pool.store(), pool.service(), *plan.options.scrub_interval);
+  }
+  const std::stop_callback on_stop(stop, [&] { session->stop(); });
+  return session->run();
+}
+
+}  // namespace
+
+Status run_daemon(MountPlan plan, Launch& launch) {
+  ::mallopt(M_ARENA_MAX, kMallocArenas);
+  if (::chdir("/") != 0) return system_failure("cannot change to", "/");
+  const StopSignals signals;
+  const auto environment = LCCR_TRY(backend::make_system_environment({.engine = plan.options.io_engine}));
+
+  LCCR_TRY(wait_for_disks(*environment, plan, signals.token()));
+  const auto pool = LCCR_TRY(open_pool(*environment, plan, launch));
+  report(Severity::kInfo, "mounting pool {} at {}, with the {} kernel and the {} engine", plan.file.id->hex(),
+         plan.mount_point, codec::kernel_name(), name_of(environment->engine()));
+  const Status served = serve(*pool, plan, launch, signals.token());
+
+  Launch::stopping();
+  LCCR_TRY(pool->close());
+  if (served) report(Severity::kInfo, "unmounted {}: all is durable", plan.mount_point);
+  return served;
+}
+
+}  // namespace lccr::tools

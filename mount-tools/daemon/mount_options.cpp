@@ -1,0 +1,81 @@
+#include "mount-tools/daemon/mount_options.h"
+
+#include <unistd.h>
+
+#include <algorithm>
+#include <array>
+
+#include "mount-tools/system/text.h"
+#include "mount-tools/system/units.h"
+
+namespace lccr::tools {
+namespace {
+
+using backend::IoEngine;
+
+/// Options of fstab that are meant for mount(8) or systemd, or that describe what lccrfs does anyway.
+bool is_for_others(std::string_view name) {
+  constexpr auto kNames =
+      std::to_array<std::string_view>({"defaults", "auto", "noauto", "nofail", "_netdev", "user", "users",
+                                       "nouser", "comment", "relatime", "nodiratime"});
+  return name.starts_with("x-") || std::ranges::find(kNames, name) != kNames.end();
+}
+
+Result<Duration> parse_positive_duration(std::string_view text) {
+  const Duration time = LCCR_TRY(parse_duration(text));
+  if (time < std::chrono::milliseconds(100)) return fail(EINVAL, "it must be 0.1 seconds or more");
+  return time;
+}
+
+Result<IoEngine> parse_engine(std::string_view text) {
+  for (const IoEngine engine : {IoEngine::kAutomatic, IoEngine::kIoUring, IoEngine::kThreads}) {
+    if (text == name_of(engine)) return engine;
+  }
+  return fail(EINVAL, "the engines are automatic, io_uring and threads");
+}
+
+Status apply(std::string_view option, MountOptions& options) {
+  const std::string_view name = option.substr(0, option.find('='));
+  const std::string_view value = option.substr(std::min(name.size() + 1, option.size()));
+  if (option == "ro" || option == "rw") {
+    options.session.read_only = option == "ro";
+  } else if (option == "allow_other") {
+    options.session.allow_other = true;
+  } else if (name == "wait") {
+    options.wait = LCCR_TRY(parse_duration(value));
+  } else if (name == "io_timeout") {
+    options.io_timeout = LCCR_TRY(parse_positive_duration(value));
+  } else if (name == "scrub_interval") {
+    options.scrub_interval = LCCR_TRY(parse_positive_duration(value));
+  } else if (name == "cache_size") {
+    options.cache_size = LCCR_TRY(parse_size(value));
+    if (options.cache_size < fs::kLeastCacheSize) {
+      return fail(EINVAL, "it must be {} or more", format_size(fs::kLeastCacheSize));
+    }
+  } else if (name == "io_engine") {
+    options.io_engine = LCCR_TRY(parse_engine(value));
+  } else if (name == "fsname" || name == "subtype") {
+    return fail(EINVAL, "it cannot be set, because commands find the pool by it");
+  } else if (!is_for_others(name)) {
+    options.session.fuse_options.emplace_back(option);
+  }
+  return {};
+}
+
+}  // namespace
+
+Result<MountOptions> parse_mount_options(std::span<const std::string> lists) {
+  MountOptions options;
+  options.session.allow_other = ::geteuid() == 0;
+  for (const std::string& list : lists) {
+    for (const std::string_view option : split(list, ',')) {
+      if (const Status applied = apply(option, options); !applied) {
+        return fail(EINVAL, "-o {}: {}", option, applied.error().message);
+      }
+    }
+  }
+  LCCR_TRY(fs::Session::check_options(options.session));
+  return options;
+}
+
+}  // namespace lccr::tools

@@ -1,0 +1,37 @@
+#pragma once
+
+#include <optional>
+#include <span>
+#include <string>
+
+#include "backend/disk/system_environment.h"
+#include "backend/store.h"
+#include "fs/fuse/session.h"
+#include "fs/volume.h"
+
+namespace lccr::tools {
+
+struct MountOptions {
+  Duration wait = {};  ///< for absent disks
+  Duration io_timeout = backend::kDefaultIoTimeout;
+  std::optional<Duration> scrub_interval;
+  std::uint64_t cache_size = fs::kDefaultCacheSize;
+  backend::IoEngine io_engine = backend::IoEngine::kAutomatic;
+  fs::SessionOptions session;
+};
+
+inline constexpr const char* kMountOptionsHelp =
+    "Separated by commas:\n"
+    "ro                   write nothing to the disks\n"
+    "wait=TIME            wait this long for absent disks (0)\n"
+    "io_timeout=TIME      fail a disk that takes longer (30)\n"
+    "scrub_interval=TIME  scrub this often, as in 30d (never)\n"
+    "cache_size=SIZE      memory for the index (160M)\n"
+    "io_engine=ENGINE     io_uring or threads (automatic)\n"
+    "allow_other          serve all users (the default for root)\n"
+    "and those of mount(8), such as noexec";
+
+/// Each of `lists` is the value of one -o. Of options that disagree, the last counts.
+Result<MountOptions> parse_mount_options(std::span<const std::string> lists);
+
+}  // namespace lccr::tools

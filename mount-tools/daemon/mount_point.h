@@ -1,0 +1,24 @@
+#pragma once
+
+#include <span>
+#include <string>
+
+#include "codec/result.h"
+
+namespace lccr::tools {
+
+/// Fails, saying what to do, unless this machine can mount through FUSE.
+Status check_fuse();
+
+/// The real path of a directory that can take a mount. Clears a dead mount that a killed daemon left there.
+Result<std::string> prepare_mount_point(const std::string& path);
+
+/// A mount inside a disk would be mixed with shards, and one above a disk would hide it from its own daemon.
+Status check_apart_from_disks(const std::string& mount_point, std::span<const std::string> disks);
+
+enum class Unmounting { kPlain, kLazy };
+
+/// Through fusermount3, unless this is root.
+Status unmount(const std::string& mount_point, Unmounting how);
+
+}  // namespace lccr::tools

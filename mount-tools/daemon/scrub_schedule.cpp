@@ -1,0 +1,42 @@
+#include "mount-tools/daemon/scrub_schedule.h"
+
+#include <algorithm>
+
+#include "backend/base/log.h"
+#include "mount-tools/system/text.h"
+#include "mount-tools/system/ticker.h"
+
+namespace lccr::tools {
+namespace {
+
+using namespace std::chrono_literals;
+
+void log_scrub(const Result<Outcome>& outcome) {
+  if (!outcome) {
+    if (outcome.error().code != ECANCELED) report(Severity::kWarning, "scrub: {}", outcome.error().message);
+    return;
+  }
+  const Severity severity = outcome->status == ExitStatus::kDone ? Severity::kInfo : Severity::kError;
+  for (const std::string_view line : split(outcome->output, '\n')) report(severity, "scrub: {}", line);
+}
+
+}  // namespace
+
+bool scrub_is_due(const backend::Health& health, Duration interval, Duration date) {
+  if (!health.last_scrub || health.unfinished_scrub) return true;
+  const auto now = static_cast<std::uint64_t>(date / 1s);
+  const std::uint64_t last = health.last_scrub->finished;
+  return last > now ||
+         now - last >= static_cast<std::uint64_t>(interval / 1s);  // the clock may have been wrong
+}
+
+std::jthread start_scrub_schedule(const backend::Store& store, Service& service, Duration interval) {
+  return start_ticker("scrub", [&store, &service, interval](const std::stop_token& stop) {
+    if (!scrub_is_due(store.health(), interval, system_clock().date()))
+      return std::min<Duration>(interval / 4, 1min);
+    log_scrub(service.serve({.verb = Verb::kScrub}, {.waiting = [&] { return !stop.stop_requested(); }}));
+    return std::min<Duration>(interval, 1h);  // also after a failure
+  });
+}
+
+}  // namespace lccr::tools

@@ -1,0 +1,99 @@
+#include <nlohmann/json.hpp>
+
+#include "backend/base/log.h"
+#include "mount-tools/reports/reports.h"
+#include "mount-tools/system/text.h"
+
+namespace lccr::tools {
+namespace {
+
+using Json = nlohmann::ordered_json;
+
+/// JSON is Unicode. A name that is not gets the \xNN form that it has on a terminal.
+std::string unicode(const std::string& text) { return is_utf8(text) ? text : printable(text); }
+
+std::string finish(const Json& json) { return json.dump(2, ' ', true) + "\n"; }
+
+void add_losses(Json& json, const Losses& losses) {
+  Json& files = json["damaged_files"] = Json::array();
+  for (const std::string& file : losses.report.files) files.push_back(unicode(file));
+  json["damaged_index"] = losses.report.index;
+}
+
+Json describe(const backend::ScrubRecord& record) {
+  return {{"bytes_checked", record.bytes_checked},
+          {"repaired", record.repaired},
+          {"unrecoverable", record.unrecoverable},
+          {"started", record.started},
+          {"finished", record.finished}};
+}
+
+Json describe(const backend::DiskHealth& disk) {
+  return {{"path", unicode(disk.path)},
+          {"group", disk.group},
+          {"state", name_of(disk.state)},
+          {"reason", unicode(disk.reason)},
+          {"bytes_behind", disk.bytes_behind},
+          {"bytes_read", disk.bytes_read},
+          {"bytes_written", disk.bytes_written},
+          {"errors",
+           {{"read", disk.errors.read},
+            {"write", disk.errors.write},
+            {"checksum", disk.errors.checksum},
+            {"timeout", disk.errors.timeout}}}};
+}
+
+}  // namespace
+
+std::string as_json(const StatusReport& report) {
+  const backend::Health& health = report.health;
+  const Opener& opener = report.opener;
+  Json json = {{"state", name_of(health.state)},
+               {"id", health.id.hex()},
+               {"code", unicode(health.code)},
+               {"writable", health.writable && !opener.read_only},
+               {"majority", health.majority},
+               {"can_lose_disks", health.can_lose_disks},
+               {"can_lose_groups", health.can_lose_groups},
+               {"exact", health.exact},
+               {"bytes_stored", health.bytes_stored},
+               {"mount_point", opener.mount_point.empty() ? Json() : Json(unicode(opener.mount_point))},
+               {"pid", opener.inspecting ? Json() : Json(opener.pid)},
+               {"kernel", opener.kernel},
+               {"io_engine", opener.io_engine},
+               {"last_scrub", health.last_scrub ? describe(*health.last_scrub) : Json()},
+               {"unfinished_scrub", health.unfinished_scrub ? describe(*health.unfinished_scrub) : Json()}};
+  add_losses(json, report.losses);
+  json["searching_damage"] = report.losses.searching;
+
+  Json& jobs = json["jobs"] = Json::array();
+  for (const JobProgress& job : report.jobs) {
+    jobs.push_back({{"name", job.name}, {"done", job.done}, {"total", job.total}, {"rate", job.rate}});
+  }
+  Json& disks = json["disks"] = Json::array();
+  for (const backend::DiskHealth& disk : health.disks) disks.push_back(describe(disk));
+  return finish(json);
+}
+
+std::string as_json(const ScrubReport& report) {
+  Json json = describe(report.record);
+  add_losses(json, report.losses);
+  return finish(json);
+}
+
+std::string as_json(const ReplaceReport& report) {
+  Json json = {{"bytes_read", report.bytes_read()},
+               {"bytes_written", report.rebuild.bytes_written},
+               {"disks_read", report.rebuild.sources.size()},
+               {"groups_read", report.groups_read()}};
+  add_losses(json, report.losses);
+  Json& sources = json["sources"] = Json::array();
+  for (const auto& source : report.rebuild.sources) {
+    sources.push_back({{"path", unicode(source.path)}, {"group", source.group}, {"bytes", source.bytes}});
+  }
+  return finish(json);
+}
+
+std::string as_json(const Error& error) { return finish({{"error", unicode(error.message)}}); }
+
+}  // namespace lccr::tools

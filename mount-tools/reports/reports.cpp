@@ -1,0 +1,93 @@
+#include "mount-tools/reports/reports.h"
+
+#include <array>
+#include <set>
+
+#include "backend/base/log.h"
+#include "mount-tools/system/text.h"
+#include "mount-tools/system/units.h"
+
+namespace lccr::tools {
+namespace {
+
+/// The end of a job's report.
+std::string describe_result(const backend::Health& health, const Losses& losses) {
+  const bool healthy = health.state == backend::PoolState::kHealthy;
+  return fmt::format("{}The pool is {}{}\n", describe_losses(losses), name_of(health.state),
+                     healthy ? "." : ": 'lccrfs status' says what to do.");
+}
+
+}  // namespace
+
+std::string_view name_of(backend::PoolState state) {
+  constexpr std::array kNames = {"healthy", "degraded", "failed"};
+  return kNames.at(static_cast<std::size_t>(state));
+}
+
+std::string_view name_of(backend::DiskState state) {
+  constexpr std::array kNames = {"online", "missing", "failed", "offline", "rebuilding"};
+  return kNames.at(static_cast<std::size_t>(state));
+}
+
+bool is_present(const backend::DiskHealth& disk) {
+  return disk.state == backend::DiskState::kOnline || disk.state == backend::DiskState::kRebuilding;
+}
+
+std::string describe_tolerance(const backend::Health& health) {
+  if (health.can_lose_disks == 0) return "no further loss for certain";
+  const std::string disks = fmt::format("the loss of any {}{}", counted(health.can_lose_disks, "disk"),
+                                        health.exact ? "" : " (perhaps more)");
+  if (health.can_lose_groups == 0) return disks + ", but not of a whole group";
+  return fmt::format("{}, or of any {}", disks, counted(health.can_lose_groups, "whole group"));
+}
+
+std::string describe_losses(const Losses& losses) {
+  std::string text;
+  if (!losses.report.files.empty()) {
+    text += fmt::format("Data is lost in {}:\n", counted(losses.report.files.size(), "file"));
+    for (const std::string& file : losses.report.files) text += fmt::format("  {}\n", printable(file));
+  }
+  if (losses.report.index) {
+    text +=
+        "Part of the index is lost: lookups that need it fail, and more files may be damaged than are "
+        "named.\n";
+  }
+  if (losses.searching) text += "Some blocks are lost, and the search for their files goes on: ask again.\n";
+  return text;
+}
+
+std::uint64_t ReplaceReport::bytes_read() const {
+  std::uint64_t bytes = 0;
+  for (const auto& source : rebuild.sources) bytes += source.bytes;
+  return bytes;
+}
+
+std::size_t ReplaceReport::groups_read() const {
+  std::set<unsigned> groups;
+  for (const auto& source : rebuild.sources) groups.insert(source.group);
+  return groups.size();
+}
+
+std::string as_text(const ScrubReport& report) {
+  return fmt::format("Checked {}: {} repaired, {} unrecoverable.\n{}",
+                     format_size(report.record.bytes_checked), counted(report.record.repaired, "block"),
+                     report.record.unrecoverable, describe_result(report.health, report.losses));
+}
+
+std::string as_text(const ReplaceReport& report) {
+  const std::uint64_t written = report.rebuild.bytes_written;
+  std::string text = fmt::format("Rebuilt {} on {}.\n", format_size(written), counted(report.disks, "disk"));
+  if (written > 0) {
+    text += fmt::format("Read {} from {} in {}, {:.2f} bytes for each byte rebuilt:\n",
+                        format_size(report.bytes_read()), counted(report.rebuild.sources.size(), "disk"),
+                        counted(report.groups_read(), "group"),
+                        static_cast<double>(report.bytes_read()) / static_cast<double>(written));
+  }
+  for (const auto& source : report.rebuild.sources) {
+    text += fmt::format("  group {}  {:>10}  {}\n", source.group, format_size(source.bytes),
+                        printable(source.path));
+  }
+  return text + describe_result(report.health, report.losses);
+}
+
+}  // namespace lccr::tools

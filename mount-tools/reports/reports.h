@@ -1,0 +1,81 @@
+// What commands have to say, as text for people and as JSON. Each result ends with a newline.
+#pragma once
+
+#include <sys/types.h>
+
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "backend/health.h"
+#include "fs/volume.h"
+#include "mount-tools/service/job.h"
+
+namespace lccr::tools {
+
+/// The process that has the pool open.
+struct Opener {
+  std::string pool_file;
+  std::string mount_point;  ///< empty in a command on an unmounted pool
+  bool inspecting = false;  ///< it only looks, and nobody else can reach it
+  bool read_only = false;   ///< mounted so
+  pid_t pid = 0;
+  std::string kernel;
+  std::string io_engine;
+};
+
+struct Losses {
+  fs::DamageReport report;
+  bool searching = false;  ///< something is lost, and `report` is the last that is known of it
+
+  [[nodiscard]] bool any() const { return searching || report.index || !report.files.empty(); }
+};
+
+struct StatusReport {
+  Losses losses;
+  backend::Health health;
+  std::vector<JobProgress> jobs;
+  Opener opener;
+  std::string target;  ///< how the user named the pool, for the commands that are suggested
+};
+
+struct ScrubReport {
+  backend::ScrubRecord record;
+  Losses losses;
+  backend::Health health;
+};
+
+struct ReplaceReport {
+  std::size_t disks = 0;
+  backend::RebuildReport rebuild;
+  Losses losses;
+  backend::Health health;
+
+  [[nodiscard]] std::uint64_t bytes_read() const;
+  [[nodiscard]] std::size_t groups_read() const;
+};
+
+[[nodiscard]] std::string as_text(const StatusReport& report);
+[[nodiscard]] std::string as_text(const ScrubReport& report);
+[[nodiscard]] std::string as_text(const ReplaceReport& report);
+
+[[nodiscard]] std::string as_json(const StatusReport& report);
+[[nodiscard]] std::string as_json(const ScrubReport& report);
+[[nodiscard]] std::string as_json(const ReplaceReport& report);
+[[nodiscard]] std::string as_json(const Error& error);
+
+// Words that both forms share.
+
+[[nodiscard]] std::string_view name_of(backend::PoolState state);
+[[nodiscard]] std::string_view name_of(backend::DiskState state);
+
+/// Online or rebuilding.
+[[nodiscard]] bool is_present(const backend::DiskHealth& disk);
+
+/// Follows "survives", as in "the loss of any 4 disks, or of any 1 whole group".
+[[nodiscard]] std::string describe_tolerance(const backend::Health& health);
+
+/// The lines that name lost files. Empty if there are none.
+[[nodiscard]] std::string describe_losses(const Losses& losses);
+
+}  // namespace lccr::tools

@@ -1,0 +1,33 @@
+#include "mount-tools/service/damage_finder.h"
+
+#include "backend/base/log.h"
+
+namespace lccr::tools {
+
+Losses DamageFinder::find() const {
+  if (store_.damage().empty()) return {};
+  if (volume_ != nullptr) return {volume_->damaged_files()};
+
+  const auto volume = fs::Volume::open(store_, system_clock(), {.read_only = true});
+  if (volume) return {(*volume)->damaged_files()};
+  report(Severity::kWarning, "cannot name the damaged files: {}", volume.error().message);
+  return {{.index = true}};
+}
+
+Losses DamageFinder::find_within(Duration patience) {
+  if (store_.damage().empty()) return {};
+
+  std::unique_lock lock(mutex_);
+  if (search_.valid() && search_.wait_for(Duration::zero()) == std::future_status::ready) {
+    last_ = std::exchange(search_, {}).get();
+  }
+  if (!search_.valid()) search_ = std::async(std::launch::async, [this] { return find(); });
+  const std::shared_future<Losses> search = search_;
+  const Losses last = last_;
+  lock.unlock();
+
+  if (search.wait_for(patience) == std::future_status::ready) return search.get();
+  return {.report = last.report, .searching = true};
+}
+
+}  // namespace lccr::tools

@@ -1,0 +1,111 @@
+#include "mount-tools/service/members.h"
+
+#include <algorithm>
+
+#include "mount-tools/pool/disk_paths.h"
+#include "mount-tools/system/mount_table.h"
+#include "mount-tools/system/paths.h"
+#include "mount-tools/system/text.h"
+
+namespace lccr::tools {
+namespace {
+
+using backend::DiskHealth;
+using backend::Health;
+using backend::Replacement;
+using Paths = std::vector<std::string>;
+
+bool contains(const Paths& paths, const std::string& path) {
+  return std::ranges::find(paths, path) != paths.end();
+}
+
+Result<std::string> find_member(const Health& health, const std::string& disk) {
+  if (is_member(health, disk)) return disk;  // without touching a disk that may hang
+  const std::string real = follow_links(disk);
+  for (const DiskHealth& member : health.disks) {
+    if (follow_links(member.path) == real) return member.path;
+  }
+  return fail(ENOENT, "{} is not a disk of this pool: 'lccrfs status' lists them", disk);
+}
+
+Result<std::vector<Replacement>> pair_group(const Health& health, unsigned group, const Paths& with) {
+  Paths members;
+  for (const DiskHealth& disk : health.disks) {
+    if (disk.group == group) members.push_back(disk.path);
+  }
+  if (members.empty()) {
+    return fail(EINVAL, "there is no group {}: this pool has groups 0 to {}", group,
+                health.disks.back().group);
+  }
+  if (!with.empty() && with.size() != members.size()) {
+    return fail(EINVAL, "group {} has {}, but --with names {}: give one directory for each", group,
+                counted(members.size(), "disk"), with.size());
+  }
+  Paths newcomers = with;
+  std::erase_if(newcomers, [&](const std::string& path) { return contains(members, path); });
+
+  std::vector<Replacement> pairs;
+  auto next = newcomers.begin();
+  for (const std::string& member : members) {
+    const bool stays = with.empty() || contains(with, member);
+    if (!stays && next == newcomers.end()) return fail(EINVAL, "--with names a directory twice");
+    pairs.push_back({member, stays ? member : *next++});
+  }
+  return pairs;
+}
+
+Result<std::vector<Replacement>> pair_disks(const Health& health, const Paths& disks, const Paths& with) {
+  if (!with.empty() && with.size() != disks.size())
+    return fail(EINVAL, "--with needs one directory for each disk");
+  std::vector<Replacement> pairs;
+  for (std::size_t i = 0; i < disks.size(); ++i) {
+    const Result<std::string> member = find_member(health, disks[i]);
+    const bool swapped_before = !member && !with.empty() && is_member(health, with[i]);
+    const std::string disk = swapped_before ? disks[i] : LCCR_TRY(Result(member));
+    if (std::ranges::count(pairs, disk, &Replacement::disk) > 0)
+      return fail(EINVAL, "{} is named twice", disk);
+    pairs.push_back({disk, with.empty() ? disk : with[i]});
+  }
+  return pairs;
+}
+
+Status check_places(const Health& health, std::span<const Replacement> pairs) {
+  Paths places;
+  for (const Replacement& pair : pairs) places.push_back(pair.with);
+  Paths others;
+  for (const DiskHealth& member : health.disks) {
+    const bool answers = member.state == backend::DiskState::kOnline;
+    if (answers && !contains(places, member.path)) others.push_back(member.path);
+  }
+  if (const auto mount = mount_of(health.id)) {
+    for (const std::string& place : places) {
+      if (!is_within(follow_links(place), mount->point)) continue;
+      return fail(EINVAL, "{} is inside the pool's own mount: name a directory on a new disk", place);
+    }
+  }
+  return check_new_disks(places, others);
+}
+
+}  // namespace
+
+bool is_member(const Health& health, const std::string& path) {
+  return std::ranges::count(health.disks, path, &DiskHealth::path) > 0;
+}
+
+Result<Paths> find_members(const Health& health, std::span<const std::string> disks) {
+  Paths members;
+  for (const std::string& disk : disks) {
+    std::string member = LCCR_TRY(find_member(health, disk));
+    if (!contains(members, member)) members.push_back(std::move(member));
+  }
+  return members;
+}
+
+Result<std::vector<Replacement>> plan_replacements(const Health& health, const Request& request) {
+  auto pairs = LCCR_TRY(request.group ? pair_group(health, *request.group, request.with)
+                                      : pair_disks(health, request.disks, request.with));
+  LCCR_TRY(check_places(health, pairs));
+  return pairs;
+}
+
+}  // namespace lccr::tools

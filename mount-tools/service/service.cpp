@@ -1,0 +1,168 @@
+#include "mount-tools/service/service.h"
+
+#include <unistd.h>
+
+#include <algorithm>
+#include <set>
+#include <thread>
+
+#include "backend/base/log.h"
+#include "mount-tools/pool/pool_file.h"
+#include "mount-tools/service/members.h"
+#include "mount-tools/system/text.h"
+
+namespace lccr::tools {
+namespace {
+
+using namespace std::chrono_literals;
+
+constexpr Duration kStatusPatience = 400ms;
+constexpr Duration kHandoverWait = 2s;
+
+/// Runs a job of the store. One whose command was killed a moment ago may still be on its last stripe.
+template <typename Run>
+auto run_job(std::string_view name, Run run) -> decltype(run()) {
+  const Instant deadline = system_clock().now() + kHandoverWait;
+  auto result = run();
+  while (!result && result.error().code == EBUSY && system_clock().now() < deadline) {
+    std::this_thread::sleep_for(50ms);
+    result = run();
+  }
+  if (result || result.error().code != ECANCELED) return result;
+  return fail(ECANCELED, "the {} was stopped: the same command goes on from where it was", name);
+}
+
+ExitStatus exit_status_of(const backend::Health& health, const Losses& losses) {
+  return health.state == backend::PoolState::kFailed || losses.any() ? ExitStatus::kDataLost
+                                                                     : ExitStatus::kDone;
+}
+
+}  // namespace
+
+Service::Service(backend::Store& store, fs::Volume* volume, Opener opener)
+    : store_(store), opener_(std::move(opener)), damage_(store, volume) {}
+
+Result<Outcome> Service::serve(const Request& request, const Caller& caller) {
+  switch (request.verb) {
+    case Verb::kStatus:
+      return status(request);
+    case Verb::kScrub:
+      return scrub(request, caller);
+    case Verb::kReplace:
+      return replace(request, caller);
+    case Verb::kOffline:
+      return offline(request);
+    case Verb::kOnline:
+      return online(request, caller);
+    case Verb::kClaim:
+    case Verb::kAwaitExit:
+      break;
+  }
+  return occupied();
+}
+
+Status Service::maintain(const Caller& caller) {
+  Job job(board_, "repair", caller);
+  return store_.maintain(job.pace());
+}
+
+Failure Service::occupied() const {
+  if (mounted()) {
+    return fail(EBUSY, "the pool is already mounted at {}, by process {}: use it there, or unmount it first",
+                opener_.mount_point, ::getpid());
+  }
+  return fail(EBUSY, "the pool is in use by another lccrfs command, process {}: wait for it, or stop it",
+              ::getpid());
+}
+
+Status Service::check_changeable() const {
+  if (!store_.read_only()) return {};
+  if (store_.health().majority) {
+    return fail(EROFS, "the pool is open read-only: unmount it, and repeat this command with its pool file");
+  }
+  return fail(
+      EROFS,
+      "half of the disks or more are absent, so the pool is read-only: bring them back, or if they are gone "
+      "for good, use 'lccrfs replace --force' on the unmounted pool");
+}
+
+Result<Outcome> Service::status(const Request& request) {
+  // Only a command that has opened the pool just to look has nobody waiting on it but its own user.
+  const StatusReport report{
+      .losses = opener_.inspecting ? damage_.find() : damage_.find_within(kStatusPatience),
+      .health = store_.health(),
+      .jobs = board_.jobs(),
+      .opener = opener_,
+      .target = request.pool_file.empty() ? opener_.mount_point : request.pool_file};
+  ExitStatus status = exit_status_of(report.health, report.losses);
+  if (status == ExitStatus::kDone && report.health.state != backend::PoolState::kHealthy) {
+    status = ExitStatus::kDegraded;
+  }
+  return Outcome{status, request.json ? as_json(report) : as_text(report)};
+}
+
+Result<Outcome> Service::scrub(const Request& request, const Caller& caller) {
+  LCCR_TRY(check_changeable());
+  Job job(board_, "scrub", caller, {.rate = request.rate, .yields = true});
+  const backend::ScrubRecord record = LCCR_TRY(run_job("scrub", [&] { return store_.scrub(job.pace()); }));
+  const ScrubReport report{.record = record, .losses = damage_.find(), .health = store_.health()};
+  return Outcome{exit_status_of(report.health, report.losses),
+                 request.json ? as_json(report) : as_text(report)};
+}
+
+Result<Outcome> Service::replace(const Request& request, const Caller& caller) {
+  LCCR_TRY(check_changeable());
+  const std::vector<backend::Replacement> replacements =
+      LCCR_TRY(plan_replacements(store_.health(), request));
+
+  // The members change before the first step, and the pool file must not wait hours for the last.
+  Job job(board_, "rebuild", caller);
+  std::once_flag relisted;
+  const auto relist_once = [&] { std::call_once(relisted, [&] { relist(request, replacements); }); };
+  const backend::Pace pace = [&](const backend::Progress& progress) {
+    relist_once();
+    return job.step(progress);
+  };
+  auto rebuilt = run_job("rebuild", [&] { return store_.replace(replacements, pace); });
+  relist_once();
+
+  const ReplaceReport report{.disks = replacements.size(),
+                             .rebuild = LCCR_TRY(std::move(rebuilt)),
+                             .losses = damage_.find(),
+                             .health = store_.health()};
+  return Outcome{exit_status_of(report.health, report.losses),
+                 request.json ? as_json(report) : as_text(report)};
+}
+
+Result<Outcome> Service::offline(const Request& request) {
+  LCCR_TRY(check_changeable());
+  const std::vector<std::string> disks = LCCR_TRY(find_members(store_.health(), request.disks));
+  LCCR_TRY(store_.offline(disks));
+  return Outcome{.output = fmt::format("Took {} offline. The pool now survives {}.\n",
+                                       counted(disks.size(), "disk"), describe_tolerance(store_.health()))};
+}
+
+Result<Outcome> Service::online(const Request& request, const Caller& caller) {
+  const std::vector<std::string> disks = LCCR_TRY(find_members(store_.health(), request.disks));
+  LCCR_TRY(store_.online(disks));
+  std::string output = fmt::format("Put {} online.", counted(disks.size(), "disk"));
+  if (mounted()) return Outcome{.output = output + " Catching up goes on in the background.\n"};
+
+  LCCR_TRY(run_job("repair", [&] { return maintain(caller); }));  // no daemon will do it later
+  return Outcome{.output = fmt::format("{} The pool is {}.\n", output, name_of(store_.health().state))};
+}
+
+void Service::relist(const Request& request, std::span<const backend::Replacement> replacements) {
+  const backend::Health health = store_.health();
+  const std::lock_guard lock(relisting_);
+  for (const std::string& file : std::set{request.pool_file, opener_.pool_file}) {
+    for (const auto& [disk, with] : replacements) {
+      if (file.empty() || !is_member(health, with)) continue;
+      if (const Status listed = relist_disk(file, disk, with); !listed) {
+        report(Severity::kWarning, "{}: write {} in place of {} by hand", listed.error().message, with, disk);
+      }
+    }
+  }
+}
+
+}  // namespace lccr::tools

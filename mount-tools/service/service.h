@@ -1,0 +1,48 @@
+#pragma once
+
+#include <mutex>
+#include <optional>
+#include <string>
+
+#include "backend/store.h"
+#include "mount-tools/control/caller.h"
+#include "mount-tools/control/message.h"
+#include "mount-tools/reports/reports.h"
+#include "mount-tools/service/damage_finder.h"
+#include "mount-tools/service/job.h"
+
+namespace lccr::tools {
+
+/// Carries out requests on an open pool. It is the same code in the daemon and in a command on an unmounted
+/// pool. Thread-safe.
+class Service {
+ public:
+  /// `store`, and `volume` if the pool is mounted, must outlive it.
+  Service(backend::Store& store, fs::Volume* volume, Opener opener);
+
+  Result<Outcome> serve(const Request& request, const Caller& caller);
+
+  /// One round of the store's own upkeep, shown in `status` as a repair.
+  Status maintain(const Caller& caller);
+
+ private:
+  [[nodiscard]] bool mounted() const { return !opener_.mount_point.empty(); }
+  [[nodiscard]] Failure occupied() const;
+  Status check_changeable() const;
+
+  Result<Outcome> status(const Request& request);
+  Result<Outcome> scrub(const Request& request, const Caller& caller);
+  Result<Outcome> replace(const Request& request, const Caller& caller);
+  Result<Outcome> offline(const Request& request);
+  Result<Outcome> online(const Request& request, const Caller& caller);
+
+  void relist(const Request& request, std::span<const backend::Replacement> replacements);
+
+  backend::Store& store_;
+  const Opener opener_;
+  DamageFinder damage_;
+  JobBoard board_;
+  std::mutex relisting_;  // one edit of a pool file at a time
+};
+
+}  // namespace lccr::tools

@@ -1,0 +1,31 @@
+# shellcheck shell=bash
+# The Debian 12 packages that each job needs, and the one place that installs them.
+# shellcheck disable=SC2034  # the lists are read by the scripts that source this file
+
+BUILD_PACKAGES=(
+  g++ cmake ninja-build pkgconf ccache fuse3
+  libfuse3-dev liburing-dev librocksdb-dev libisal-dev libssl-dev libsystemd-dev
+  libfmt-dev libspdlog-dev libexpected-dev libcli11-dev libtomlplusplus-dev nlohmann-json3-dev
+)
+TEST_PACKAGES=(libgtest-dev libgmock-dev librapidcheck-dev libbenchmark-dev e2fsprogs mount systemd)
+LINT_PACKAGES=(clang-format-19 clang-tidy-19 shellcheck)
+
+# Installs those of the given packages that are missing. Needs no privilege if none is.
+install_packages() {
+  local package missing=() as_root=()
+  for package in "$@"; do
+    [[ $(dpkg-query -W -f='${db:Status-Status}\n' "$package" 2>/dev/null) =~ (^|$'\n')installed ]] ||
+      missing+=("$package")
+  done
+  ((${#missing[@]} > 0)) || return 0
+
+  command -v apt-get >/dev/null ||
+    die "these scripts install packages on Debian. Elsewhere, install the like of these and run cmake: ${missing[*]}"
+  if ((EUID != 0)); then
+    command -v sudo >/dev/null || die "packages are missing. As root, run: apt-get install ${missing[*]}"
+    as_root=(sudo)
+  fi
+  heading "Installing ${missing[*]}"
+  "${as_root[@]}" apt-get update -qq
+  "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -qq -y --no-install-recommends "${missing[@]}"
+}
