@@ -61,8 +61,11 @@ void Attachment::put(const std::string& name, Bytes bytes, Disk::Done<void> done
 }
 
 void Attachment::remove(const std::string& name, Disk::Done<void> done) {
-  site_->engine.change(
-      [=, self = shared_from_this(), done = std::move(done)] { done(self->remove_now(name)); });
+  site_->engine.change([=, self = shared_from_this(), done = std::move(done)]() mutable {
+    // A deleted file gives its space back only when it is closed.
+    self->site_->engine.after_closing(
+        [removed = self->remove_now(name), done = std::move(done)] { done(removed); });
+  });
 }
 
 void Attachment::end() {
@@ -134,7 +137,7 @@ Status Attachment::put_now(const std::string& name, Bytes bytes) {
   const std::lock_guard lock(site_->naming);
   const Directory directory = LCCR_TRY(enter());
   LCCR_TRY(directory.replace_file(name, bytes));
-  forget(name);
+  cache_.forget(name);
   return directory.sync();
 }
 
@@ -142,15 +145,8 @@ Status Attachment::remove_now(const std::string& name) {
   const std::lock_guard lock(site_->naming);
   const Directory directory = LCCR_TRY(enter());
   LCCR_TRY(directory.remove_file(name));
-  forget(name);
+  cache_.forget(name);
   return {};
-}
-
-/// A deleted file gives its space back when it is closed, so that comes before the answer where it can.
-void Attachment::forget(const std::string& name) {
-  const FileCache::Files files = cache_.forget(name);
-  if (files.reader.use_count() == 1) files.reader->close_now();
-  if (files.writer.use_count() == 1) files.writer->close_now();
 }
 
 }  // namespace lccr::backend

@@ -58,7 +58,6 @@ class Attachment : public std::enable_shared_from_this<Attachment> {
   Result<std::size_t> read_device_now(const std::string& name, std::uint64_t offset, MutableBytes into);
   Status put_now(const std::string& name, Bytes bytes);
   Status remove_now(const std::string& name);
-  void forget(const std::string& name);
 
   [[nodiscard]] std::shared_ptr<Engine> engine() const { return {site_, &site_->engine}; }
 

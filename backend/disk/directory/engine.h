@@ -29,6 +29,7 @@ class Engine {
   void change(Task task) { writers_.post(std::move(task)); }
   /// Closing can wait for the device too.
   void close(Descriptor file);
+  void after_closing(Task task) { closers_.post(std::move(task)); }
 
   // These yield what the calls of Descriptor do.
   void read(const Descriptor& file, std::uint64_t offset, MutableBytes into, Done done);

@@ -50,12 +50,11 @@ void FileCache::reconcile(const std::string& name, std::optional<ino_t> inode, V
   }
 }
 
-FileCache::Files FileCache::forget(const std::string& name) {
+void FileCache::forget(const std::string& name) {
   const std::lock_guard lock(mutex_);
   ++version_;
   failures_.erase(name);
-  auto entry = entries_.extract(name);
-  return entry ? Files{std::move(entry.mapped().reader), std::move(entry.mapped().writer)} : Files{};
+  entries_.erase(name);
 }
 
 void FileCache::rest() {

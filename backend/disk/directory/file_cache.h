@@ -20,11 +20,6 @@ class FileCache {
   /// Rises whenever a name may have come to mean another file.
   enum class Version : std::uint64_t {};
 
-  struct Files {
-    std::shared_ptr<ReadFile> reader;
-    std::shared_ptr<WriteFile> writer;
-  };
-
   /// `most` counts names.
   explicit FileCache(std::size_t most) : most_(most) {}
 
@@ -43,14 +38,16 @@ class FileCache {
   void reconcile(const std::string& name, std::optional<ino_t> inode, Version opened);
 
   /// The file was removed or replaced. Also clears its failure.
-  Files forget(const std::string& name);
+  void forget(const std::string& name);
   /// Closes all that may be closed.
   void rest();
   /// Closes everything, and keeps nothing from now on.
   void shut();
 
  private:
-  struct Entry : Files {
+  struct Entry {
+    std::shared_ptr<ReadFile> reader;
+    std::shared_ptr<WriteFile> writer;
     std::uint64_t last_use = 0;
   };
   using Entries = std::unordered_map<std::string, Entry>;

@@ -19,8 +19,6 @@ class ReadFile : public std::enable_shared_from_this<ReadFile> {
   void read(std::uint64_t offset, MutableBytes into, Disk::Done<std::size_t> done);
 
   [[nodiscard]] ino_t inode() const { return inode_; }
-  /// For the last owner, on a thread that may block.
-  void close_now() { descriptor_ = {}; }
 
  private:
   /// False unless all of `into` was filled. Never waits for the device.

@@ -30,8 +30,6 @@ class WriteFile : public std::enable_shared_from_this<WriteFile> {
   /// True until all finished writes are durable, and so for ever after a failure.
   [[nodiscard]] bool unsynced() const;
   [[nodiscard]] std::optional<Error> failure() const;
-  /// For the last owner, on a thread that may block.
-  void close_now() { descriptor_ = {}; }
 
  private:
   /// The callers whom one call of fdatasync answers.
