@@ -28,6 +28,11 @@ if(LCCRFS_SANITIZE)
   add_link_options(-fsanitize=${LCCRFS_SANITIZE})
 endif()
 
+find_program(MOLD mold)
+if(MOLD)
+  add_link_options(-fuse-ld=mold)
+endif()
+
 find_package(PkgConfig REQUIRED)
 find_package(Threads REQUIRED)
 include(GNUInstallDirs)

@@ -21,8 +21,9 @@ class Replace final : public Command {
   }
 
   Result<ExitStatus> run() override {
-    if (disks_.empty() != request_.group.has_value())
+    if (disks_.empty() != request_.group.has_value()) {
       return fail(kMisuse, "name either disks or a --group to replace");
+    }
     for (const std::string& disk : disks_) request_.disks.push_back(absolute_path(disk));
     for (const auto& list : with_) {
       for (const std::string& place : list) request_.with.push_back(absolute_path(place));

@@ -35,9 +35,10 @@ class Unmount final : public Command {
 
   Result<ExitStatus> run() override {
     const auto mount = mount_at(mount_point_);
-    if (!mount)
+    if (!mount) {
       return fail(EINVAL, "no pool is mounted at {}: 'findmnt -t fuse.lccrfs' lists the mounts",
                   mount_point_);
+    }
 
     const PoolAddress pool{mount->pool, mount->owner};
     const Reached reached = LCCR_TRY(reach_pool(pool, {.verb = Verb::kAwaitExit}, PoolLock::Mode::kGlance));

@@ -18,8 +18,9 @@ bool tell(const Channel& channel, const Reply& reply) { return channel.send(enco
 
 Result<Request> receive_request(const Channel& channel) {
   const uid_t user = LCCR_TRY(channel.peer()).uid;
-  if (user != 0 && user != ::geteuid())
+  if (user != 0 && user != ::geteuid()) {
     return fail(EACCES, "only root and user {} may control this pool", ::geteuid());
+  }
   const Blob message = LCCR_TRY(channel.receive(kMaxRequestSize));
   return decode_request(message);
 }

@@ -41,8 +41,9 @@ Status wait_for_disks(backend::Environment& environment, const MountPlan& plan, 
   const Instant deadline = system_clock().now() + plan.options.wait;
   for (bool said = false; system_clock().now() < deadline && !all_disks_there(environment, plan);
        said = true) {
-    if (!said)
+    if (!said) {
       report(Severity::kWarning, "waiting up to {} for absent disks", format_duration(plan.options.wait));
+    }
     if (!pause_for(kLookForDisksEvery, stop)) return fail(ECANCELED, "stopped while waiting for disks");
   }
   return {};

@@ -20,8 +20,9 @@ Result<ExitStatus> await_child(pid_t child, const Descriptor& pipe) {
   if (::read(pipe.get(), &ready, 1) == 1) return ExitStatus::kDone;
   int status = 0;
   if (::waitpid(child, &status, 0) != child) return ExitStatus::kError;
-  if (WIFSIGNALED(status))
+  if (WIFSIGNALED(status)) {
     return fail(EIO, "the daemon died of signal {} while it started", WTERMSIG(status));
+  }
   return WEXITSTATUS(status) == 0 ? ExitStatus::kError : static_cast<ExitStatus>(WEXITSTATUS(status));
 }
 

@@ -44,8 +44,9 @@ Status run_fusermount(std::string mount_point, Unmounting how) {
 Status check_fuse() {
   if (Descriptor(::open("/dev/fuse", O_RDWR | O_CLOEXEC))) return {};
   const int code = errno;
-  if (code == EACCES && ::geteuid() != 0)
+  if (code == EACCES && ::geteuid() != 0) {
     return {};  // fusermount3 has more rights, and says if they are too few
+  }
   return fail(code,
               "cannot open /dev/fuse: {}. Run 'modprobe fuse', or give the container --device /dev/fuse",
               describe_errno(code));
@@ -81,8 +82,9 @@ Status check_apart_from_disks(const std::string& mount_point, std::span<const st
 
 Status unmount(const std::string& mount_point, Unmounting how) {
   if (::geteuid() != 0) return run_fusermount(mount_point, how);
-  if (::umount2(mount_point.c_str(), UMOUNT_NOFOLLOW | (how == Unmounting::kLazy ? MNT_DETACH : 0)) == 0)
+  if (::umount2(mount_point.c_str(), UMOUNT_NOFOLLOW | (how == Unmounting::kLazy ? MNT_DETACH : 0)) == 0) {
     return {};
+  }
   if (errno != EBUSY) return system_failure("cannot unmount", mount_point);
   return fail(EBUSY, "{} is busy: close the files that are open there, which 'fuser -vm {}' lists",
               mount_point, shell_word(mount_point));

@@ -32,8 +32,9 @@ bool scrub_is_due(const backend::Health& health, Duration interval, Duration dat
 
 std::jthread start_scrub_schedule(const backend::Store& store, Service& service, Duration interval) {
   return start_ticker("scrub", [&store, &service, interval](const std::stop_token& stop) {
-    if (!scrub_is_due(store.health(), interval, system_clock().date()))
+    if (!scrub_is_due(store.health(), interval, system_clock().date())) {
       return std::min<Duration>(interval / 4, 1min);
+    }
     log_scrub(service.serve({.verb = Verb::kScrub}, {.waiting = [&] { return !stop.stop_requested(); }}));
     return std::min<Duration>(interval, 1h);  // also after a failure
   });

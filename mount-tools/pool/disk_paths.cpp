@@ -34,8 +34,9 @@ Result<Directory> examine(const std::string& path) {
 }
 
 Status check_apart(const Directory& a, const Directory& b) {
-  if (a.path == b.path)
+  if (a.path == b.path) {
     return fail(EINVAL, "{} is named twice: each disk needs a directory of its own", a.path);
+  }
   if (a.device == b.device && a.inode == b.inode) {
     return fail(EINVAL, "{} and {} are the same directory, named twice: each disk needs one of its own",
                 a.path, b.path);

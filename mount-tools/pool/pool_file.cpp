@@ -37,8 +37,9 @@ struct Listing {
 Status check_nesting(const Source& source) {
   std::ptrdiff_t dots = 0;
   for (const std::string_view line : split(source.text, '\n')) {
-    if (!line.starts_with('#') || line.find('=') != std::string_view::npos)
+    if (!line.starts_with('#') || line.find('=') != std::string_view::npos) {
       dots += std::ranges::count(line, '.');
+    }
   }
   if (dots <= kMaxDots) return {};
   return fail(EINVAL, "{} is nested too deeply for a pool file: it has over {} dots", source.path, kMaxDots);

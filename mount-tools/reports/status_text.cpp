@@ -99,37 +99,51 @@ std::string replace_arguments_for(const Health& health, DiskState state) {
   return one_group ? fmt::format(" --group {}", first->group) : arguments_for(health, state);
 }
 
+/// When to type a command, and the command.
+std::string suggest(std::string_view when, std::string_view verb, std::string_view target,
+                    std::string_view arguments) {
+  return fmt::format("{}\n  lccrfs {} {}{}\n", when, verb, shell_word(target), arguments);
+}
+
+std::string advise_on_missing(const StatusReport& report) {
+  const Health& health = report.health;
+  const std::string disks = replace_arguments_for(health, DiskState::kMissing);
+  if (disks.empty()) return {};
+  std::string hope = "Bring the missing disks back if you can: a mounted pool takes them in by itself.\n";
+  if (health.state == PoolState::kFailed) return hope;
+  if (health.majority) {
+    return hope + suggest("If they are dead, put empty disks at the same paths and run:", "replace",
+                          report.target, disks);
+  }
+  return hope +
+         suggest("If they are gone for good, unmount, put empty disks at the same paths and run:", "replace",
+                 report.opener.pool_file, disks + " --force");
+}
+
 std::string advise(const StatusReport& report) {
   const Health& health = report.health;
+  const std::string& target = report.target;
   std::string text;
-  const auto suggest = [&](std::string_view when, std::string_view verb, std::string_view arguments) {
-    text += fmt::format("{}\n  lccrfs {} {}{}\n", when, verb, shell_word(report.target), arguments);
-  };
-
   if (const auto disks = arguments_for(health, DiskState::kOffline); !disks.empty()) {
-    suggest("To use the offline disks again:", "online", disks);
+    text += suggest("To use the offline disks again:", "online", target, disks);
   }
   if (const auto disks = arguments_for(health, DiskState::kFailed); !disks.empty()) {
-    suggest("If the failed disks are sound again:", "online", disks);
-    suggest("If not, give each an empty directory on a new disk:", "replace", disks + " --with DIR...");
+    text += suggest("If the failed disks are sound again:", "online", target, disks);
+    text += suggest("If not, give each an empty directory on a new disk:", "replace", target,
+                    disks + " --with DIR...");
   }
-  if (const auto disks = replace_arguments_for(health, DiskState::kMissing); !disks.empty()) {
-    text += "Bring the missing disks back if you can: a mounted pool takes them in by itself.\n";
-    if (health.state != PoolState::kFailed) {
-      suggest(health.majority
-                  ? "If they are dead, put empty disks at the same paths and run:"
-                  : "If they are gone for good, unmount, put empty disks at the same paths and run:",
-              "replace", disks + (health.majority ? "" : " --force"));
-    }
-  }
+  text += advise_on_missing(report);
   if (const auto disks = arguments_for(health, DiskState::kRebuilding);
       !disks.empty() && report.opener.inspecting) {
-    suggest("Some disks are behind. Mount the pool, or bring them up to date now:", "online", disks);
+    text += suggest("Some disks are behind. Mount the pool, or bring them up to date now:", "online", target,
+                    disks);
   }
-  if (!report.losses.report.files.empty())
+  if (!report.losses.report.files.empty()) {
     text += "Restore the damaged files from a backup, or delete them.\n";
-  if (text.empty() && report.jobs.empty() && health.unfinished_scrub)
-    suggest("To finish the scrub:", "scrub", "");
+  }
+  if (text.empty() && report.jobs.empty() && health.unfinished_scrub) {
+    text += suggest("To finish the scrub:", "scrub", target, "");
+  }
   return text;
 }
 

@@ -55,15 +55,17 @@ Result<std::vector<Replacement>> pair_group(const Health& health, unsigned group
 }
 
 Result<std::vector<Replacement>> pair_disks(const Health& health, const Paths& disks, const Paths& with) {
-  if (!with.empty() && with.size() != disks.size())
+  if (!with.empty() && with.size() != disks.size()) {
     return fail(EINVAL, "--with needs one directory for each disk");
+  }
   std::vector<Replacement> pairs;
   for (std::size_t i = 0; i < disks.size(); ++i) {
     const Result<std::string> member = find_member(health, disks[i]);
     const bool swapped_before = !member && !with.empty() && is_member(health, with[i]);
     const std::string disk = swapped_before ? disks[i] : LCCR_TRY(Result(member));
-    if (std::ranges::count(pairs, disk, &Replacement::disk) > 0)
+    if (std::ranges::count(pairs, disk, &Replacement::disk) > 0) {
       return fail(EINVAL, "{} is named twice", disk);
+    }
     pairs.push_back({disk, with.empty() ? disk : with[i]});
   }
   return pairs;

@@ -58,7 +58,7 @@ Result<Duration> parse_duration(std::string_view text) {
   static constexpr auto kUnits =
       std::to_array<Unit>({{"", 1}, {"s", 1}, {"m", 60}, {"h", 3600}, {"d", kDay}, {"w", 7 * kDay}});
   const auto seconds = parse_quantity(text, kUnits, 3653 * kDay);
-  if (!seconds) {
+  if (!seconds || text.ends_with('M')) {  // to systemd that is a month, and here it would be a minute
     return fail(EINVAL, "'{}' is not a time: write seconds, or one like 5m, 12h or 30d, up to ten years",
                 text);
   }

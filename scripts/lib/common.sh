@@ -10,17 +10,21 @@ die() {
   exit 1
 }
 
-# Prints the comment at the top of the running script.
-usage() { sed -n '2,/^[^#]/s/^# \{0,1\}//p' "scripts/${0##*/}"; }
+# usage STATUS: prints the comment at the top of the running script, and exits.
+usage() {
+  sed -n '2,/^[^#]/s/^# \{0,1\}//p' "scripts/${0##*/}" >&"$(($1 == 0 ? 1 : 2))"
+  exit "$1"
+}
+[[ ${1-} != --help && ${1-} != -h ]] || usage 0
 
-# configure DIRECTORY [CMAKE_ARGUMENT...]
+# configure DIRECTORY [CMAKE_ARGUMENT...]: a directory that is already there keeps its other settings.
 configure() {
-  local generator=(-G Ninja)
-  [[ ! -f $1/CMakeCache.txt ]] || generator=()
-  cmake -S . -B "$1" "${generator[@]}" --log-level=WARNING -DCMAKE_BUILD_TYPE=Release "${@:2}"
+  local first=(-G Ninja -DLCCRFS_BATCHES=ON -DLCCRFS_TESTS=OFF)
+  [[ ! -f $1/CMakeCache.txt ]] || first=()
+  cmake -S . -B "$1" "${first[@]}" --log-level=WARNING -DCMAKE_BUILD_TYPE=Release "${@:2}"
 }
 
-# compile DIRECTORY [TARGET...]
+# compile DIRECTORY TARGET...
 compile() { cmake --build "$1" --parallel "$(nproc)" --target "${@:2}"; }
 
 source scripts/lib/packages.sh

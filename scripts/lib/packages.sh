@@ -3,7 +3,7 @@
 # shellcheck disable=SC2034  # the lists are read by the scripts that source this file
 
 BUILD_PACKAGES=(
-  g++ cmake ninja-build pkgconf ccache fuse3
+  g++ cmake ninja-build pkgconf ccache mold fuse3
   libfuse3-dev liburing-dev librocksdb-dev libisal-dev libssl-dev libsystemd-dev
   libfmt-dev libspdlog-dev libexpected-dev libcli11-dev libtomlplusplus-dev nlohmann-json3-dev
 )

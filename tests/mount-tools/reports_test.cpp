@@ -1,0 +1,88 @@
+#include "mount-tools/reports/reports.h"
+
+#include <gmock/gmock.h>
+
+#include "tests/mount-tools/example_health.h"
+#include "tests/mount/support/json.h"
+
+namespace lccr::tools {
+namespace {
+
+using backend::DiskState;
+using backend::PoolState;
+using testing::EndsWith;
+using testing::HasSubstr;
+using testing::Not;
+
+class StatusReports : public testing::Test {
+ protected:
+  void set(DiskState state, std::initializer_list<std::size_t> disks) {
+    for (const std::size_t disk : disks) shown.health.disks.at(disk).state = state;
+    shown.health.state = PoolState::kDegraded;
+  }
+
+  StatusReport shown{
+      .health = example_health("/d"), .opener = {.mount_point = "/my pool"}, .target = "/my pool"};
+};
+
+TEST_F(StatusReports, OfAHealthyPoolSuggestNothing) {
+  const std::string text = as_text(shown);
+  EXPECT_THAT(text, HasSubstr("the loss of any 3 disks, or of any 1 whole group\n"));
+  EXPECT_THAT(text, HasSubstr("0[UU] - 1[UU] - 2[UU] - back to 0\n"));
+  EXPECT_THAT(text, EndsWith("2  online      /d/c1\n"));
+}
+
+TEST_F(StatusReports, NameTheNextCommandForEachKindOfTrouble) {
+  set(DiskState::kOffline, {0});
+  set(DiskState::kMissing, {2, 3});
+  set(DiskState::kFailed, {5});
+  const std::string text = as_text(shown);
+  EXPECT_THAT(text, HasSubstr("0[OU] - 1[__] - 2[UF]"));
+  EXPECT_THAT(text, HasSubstr("lccrfs online '/my pool' /d/a0\n"));
+  EXPECT_THAT(text, HasSubstr("lccrfs replace '/my pool' --group 1\n"));
+  EXPECT_THAT(text, HasSubstr("lccrfs replace '/my pool' /d/c1 --with DIR...\n"));
+}
+
+TEST_F(StatusReports, SuggestForceOnlyOnThePoolFileOfAPoolThatCanBeDecoded) {
+  set(DiskState::kMissing, {0, 2, 4});
+  shown.health.majority = false;
+  shown.opener.pool_file = "/etc/tank.toml";
+  EXPECT_THAT(as_text(shown), HasSubstr("lccrfs replace /etc/tank.toml /d/a0 /d/b0 /d/c0 --force\n"));
+  shown.health.state = PoolState::kFailed;
+  EXPECT_THAT(as_text(shown), Not(HasSubstr("lccrfs replace")));
+}
+
+TEST_F(StatusReports, KeepNamesAsText) {
+  const std::string odd = "/a\"\n\x1b[2Jé";
+  shown.losses.report.files = {odd, "/caf\xe9"};
+  shown.health.disks[0].path = odd;
+  set(DiskState::kMissing, {0});
+  EXPECT_THAT(as_text(shown), Not(HasSubstr("\x1b")));
+  EXPECT_THAT(as_text(shown), HasSubstr("  /a\"\\x0a\\x1b[2Jé\n"));
+
+  const e2e::Json json(as_json(shown));
+  EXPECT_THAT(json.texts("damaged_files"), testing::ElementsAre(odd, "/caf\\xe9"));
+  EXPECT_EQ(json.text("disks/0/path"), odd);
+}
+
+TEST_F(StatusReports, SayWhenTheIndexIsDamaged) {
+  shown.losses.report.index = true;
+  EXPECT_THAT(as_text(shown), HasSubstr("Part of the index is lost"));
+  EXPECT_TRUE(e2e::Json(as_json(shown)).flag("damaged_index"));
+}
+
+TEST(ReplaceReports, AddUpWhatWasReadFromWhom) {
+  const ReplaceReport rebuilt{
+      .disks = 1,
+      .rebuild = {.sources = {{"/d/a0", 0, 100}, {"/d/a1", 0, 100}, {"/d/c0", 2, 100}}, .bytes_written = 200},
+      .health = example_health("/d")};
+  EXPECT_THAT(as_text(rebuilt), HasSubstr("from 3 disks in 2 groups, 1.50 bytes for each byte rebuilt"));
+  const e2e::Json json(as_json(rebuilt));
+  EXPECT_EQ(json.number("bytes_read"), 300U);
+  EXPECT_EQ(json.number("bytes_written"), 200U);
+  EXPECT_EQ(json.number("disks_read"), 3U);
+  EXPECT_EQ(json.number("groups_read"), 2U);
+}
+
+}  // namespace
+}  // namespace lccr::tools

@@ -1,0 +1,27 @@
+# Tests that run the real program on real mounts. support/mount_test.h shows how to write one.
+find_package(nlohmann_json REQUIRED)
+
+add_library(lccr_mount_support STATIC
+  support/files.cpp support/json.cpp support/load.cpp support/loop_disk.cpp support/mount_test.cpp
+  support/process.cpp support/rot.cpp support/scratch.cpp support/wait.cpp)
+target_compile_options(lccr_mount_support PRIVATE -O0 -Wall -Wextra -Wno-missing-field-initializers)
+set_source_files_properties(support/files.cpp PROPERTIES COMPILE_OPTIONS -O2)  # it makes all the test data
+target_compile_definitions(lccr_mount_support PRIVATE LCCRFS_PROGRAM="$<TARGET_FILE:lccrfs>")
+target_link_libraries(lccr_mount_support PUBLIC lccr_tools GTest::gmock PRIVATE nlohmann_json::nlohmann_json)
+
+lccrfs_test(mount_test THREADED
+  SOURCES
+    bad_input_test.cpp
+    daemon_test.cpp
+    degraded_test.cpp
+    real_disks_test.cpp
+    replace_test.cpp
+    scrub_test.cpp
+  LIBRARIES lccr_mount_support)
+add_dependencies(mount_test lccrfs)
+
+# A new mount namespace holds on to a copy of every mount, so these must not run beside the others.
+lccrfs_test(mount_namespace_test SERIAL SOURCES namespace_test.cpp LIBRARIES lccr_mount_support)
+add_dependencies(mount_namespace_test lccrfs)
+target_compile_definitions(mount_namespace_test PRIVATE
+  LCCRFS_CMAKE="${CMAKE_COMMAND}" LCCRFS_BUILD_DIRECTORY="${PROJECT_BINARY_DIR}")

@@ -1,0 +1,152 @@
+#include "tests/mount/support/files.h"
+
+#include <fcntl.h>
+#include <fmt/core.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <cstring>
+#include <filesystem>
+#include <random>
+
+#include "tests/mount/support/process.h"
+
+namespace lccr::e2e {
+namespace {
+
+std::map<std::string, struct stat> walk(const std::string& directory) {
+  std::map<std::string, struct stat> found;
+  must(::lstat(directory.c_str(), &found[directory]), directory);
+  for (const auto& entry : std::filesystem::recursive_directory_iterator(directory)) {
+    struct stat info{};
+    if (::lstat(entry.path().c_str(), &info) == 0) {
+      found[entry.path()] = info;  // a daemon may have removed it
+    }
+  }
+  return found;
+}
+
+}  // namespace
+
+std::string random_bytes(std::uint64_t seed, std::size_t size) {
+  std::mt19937_64 random(seed);
+  std::string bytes(size + sizeof(std::uint64_t), '\0');
+  for (std::size_t at = 0; at < size; at += sizeof(std::uint64_t)) {
+    const std::uint64_t word = random();
+    std::memcpy(bytes.data() + at, &word, sizeof word);
+  }
+  bytes.resize(size);
+  return bytes;
+}
+
+Descriptor open_file(const std::string& path, int flags) {
+  return Descriptor(static_cast<int>(must(::open(path.c_str(), flags | O_CLOEXEC, 0644), "open " + path)));
+}
+
+void write_all(const Descriptor& file, std::string_view bytes) {
+  while (!bytes.empty()) {
+    bytes.remove_prefix(
+        static_cast<std::size_t>(must(::write(file.get(), bytes.data(), bytes.size()), "write")));
+  }
+}
+
+void write_whole(const std::string& path, std::string_view bytes, Durability durability) {
+  const Descriptor file = open_file(path, O_WRONLY | O_CREAT | O_TRUNC);
+  write_all(file, bytes);
+  if (durability == Durability::kSynced) must(::fsync(file.get()), "fsync " + path);
+  must(::close(::dup(file.get())), "close " + path);  // where a late error shows
+}
+
+std::string read_whole(const std::string& path) {
+  const Descriptor file = open_file(path, O_RDONLY);
+  ::posix_fadvise(file.get(), 0, 0, POSIX_FADV_DONTNEED);
+  std::string bytes;
+  for (std::size_t size = 0;;) {
+    if (size == bytes.size()) bytes.resize(std::max<std::size_t>(2 * size, 32768));
+    const long count = must(::read(file.get(), bytes.data() + size, bytes.size() - size), "read " + path);
+    size += static_cast<std::size_t>(count);
+    if (count > 0) continue;
+    bytes.resize(size);
+    return bytes;
+  }
+}
+
+int errno_of(const std::function<void()>& action) {
+  try {
+    action();
+    return 0;
+  } catch (const std::system_error& error) {
+    return error.code().value();
+  }
+}
+
+bool exists(const std::string& path) { return std::filesystem::exists(path); }
+
+void make_directory(const std::string& path) { std::filesystem::create_directories(path); }
+
+void move(const std::string& from, const std::string& to) { std::filesystem::rename(from, to); }
+
+std::vector<std::string> names_in(const std::string& directory) {
+  std::vector<std::string> names;
+  for (const auto& entry : std::filesystem::directory_iterator(directory)) {
+    names.push_back(entry.path().filename());
+  }
+  std::ranges::sort(names);
+  return names;
+}
+
+std::string fingerprint(const std::string& directory) {
+  std::string text;
+  for (const auto& [path, info] : walk(directory)) {
+    text += fmt::format("{} {} {}.{}\n", path, info.st_size, info.st_ctim.tv_sec, info.st_ctim.tv_nsec);
+  }
+  return text;
+}
+
+std::uint64_t bytes_used(const std::string& directory) {
+  std::uint64_t bytes = 0;
+  for (const auto& [path, info] : walk(directory)) {
+    bytes += static_cast<std::uint64_t>(info.st_blocks) * S_BLKSIZE;
+  }
+  return bytes;
+}
+
+void Tree::add(const std::string& name, std::size_t size, Durability durability) {
+  const std::filesystem::path path = root_ + "/" + name;
+  make_directory(path.parent_path());
+  const Contents contents{.seed = next_seed_++, .size = size};
+  write_whole(path, random_bytes(contents.seed, size), durability);
+  files_[name] = contents;
+}
+
+void Tree::add_small(const std::string& directory, unsigned count) {
+  for (unsigned i = 0; i < count; ++i) add(fmt::format("{}/{}/{}", directory, i % 7, i), i * 7919U % 16384);
+}
+
+void Tree::remove(const std::string& name) {
+  must(::unlink((root_ + "/" + name).c_str()), "unlink " + name);
+  files_.erase(name);
+}
+
+std::uint64_t Tree::bytes() const {
+  std::uint64_t total = 0;
+  for (const auto& [name, contents] : files_) total += contents.size;
+  return total;
+}
+
+std::map<std::string, std::string> Tree::differences() const {
+  std::map<std::string, std::string> found;
+  for (const auto& [name, contents] : files_) {
+    try {
+      if (read_whole(root_ + "/" + name) != random_bytes(contents.seed, contents.size)) {
+        found[name] = "wrong bytes";
+      }
+    } catch (const std::system_error& error) {
+      found[name] = error.code().message();
+    }
+  }
+  return found;
+}
+
+}  // namespace lccr::e2e
