@@ -3,11 +3,16 @@
 #include <compare>
 #include <optional>
 #include <span>
+#include <vector>
 
+#include "codec/families/parent.h"
 #include "codec/result.h"
 #include "codec/spec.h"
 
 namespace lccr::codec {
+
+/// The most cells in a chunk. Each is a separate piece to read, and a short stripe pads them all.
+inline constexpr unsigned kMaxCellsPerChunk = 64;
 
 /// All that fixes a generator matrix (docs/matrix.md). A pool records it.
 struct Recipe {
@@ -17,6 +22,17 @@ struct Recipe {
 
   auto operator<=>(const Recipe&) const = default;
 };
+
+[[nodiscard]] ParentShape parent_shape(const Recipe& recipe);
+
+/// The chunks in each group, for a recipe that passes check_shape().
+[[nodiscard]] std::vector<unsigned> group_sizes(const Recipe& recipe);
+
+/// Fails with EINVAL if the spec is out of range, or cannot have this many groups.
+[[nodiscard]] Status check_shape(const Recipe& recipe);
+
+/// The same, and also if the code is past the limits for mounting.
+[[nodiscard]] Status check_recipe(const Recipe& recipe);
 
 /// The recipe for a new pool with these groups. Checks that `spec` fits them exactly, or else says which
 /// specs would. Picks a spec if none is given, and points that reach the code's tolerance.

@@ -12,6 +12,9 @@ namespace lccr::codec {
 
 enum class Family : std::uint8_t { kLccr, kLccrSplit, kMsrLocal, kMbrLocal, kMsr, kMbr };
 
+/// The most disks in a stripe.
+inline constexpr unsigned kMaxChunks = 240;
+
 /// The shape of one group. To store a Spec, store its text.
 struct Spec {
   Family family = Family::kLccr;
@@ -24,6 +27,9 @@ struct Spec {
 
 /// Reads any letter case. Fails with EINVAL, naming the valid form or range.
 [[nodiscard]] Result<Spec> parse_spec(std::string_view text);
+
+/// Fails with EINVAL if a number is outside the range of its family.
+[[nodiscard]] Status check_spec(const Spec& spec);
 
 [[nodiscard]] std::string to_string(const Spec& spec);
 

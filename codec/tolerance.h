@@ -17,5 +17,6 @@ struct Tolerance {
 /// Proves the tolerance from the matrix. `present` must be decodable. The search is bounded by counted work,
 /// so every machine gives the same answer. Not cached.
 [[nodiscard]] Tolerance tolerance(const Planner& planner, const ChunkSet& present);
+[[nodiscard]] Tolerance tolerance(const Code& code, const ChunkSet& present);
 
 }  // namespace lccr::codec

@@ -1,0 +1,5 @@
+pkg_check_modules(CODEC_ORACLE REQUIRED IMPORTED_TARGET libisal)
+
+lccrfs_test(codec_test
+  SOURCES kernel_test.cpp planner_test.cpp stripe.cpp tolerance_test.cpp
+  LIBRARIES lccr_codec PkgConfig::CODEC_ORACLE)

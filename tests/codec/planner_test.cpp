@@ -1,0 +1,103 @@
+#include "codec/planner.h"
+
+#include <gtest/gtest.h>
+
+#include <set>
+
+#include "tests/codec/stripe.h"
+
+namespace lccr::codec {
+namespace {
+
+/// What a plan reads.
+struct Traffic {
+  std::size_t cells = 0;
+  std::size_t disks = 0;
+  std::size_t groups = 0;
+
+  bool operator==(const Traffic&) const = default;
+  friend std::ostream& operator<<(std::ostream& out, const Traffic& traffic) {
+    return out << traffic.cells << " cells from " << traffic.disks << " disks in " << traffic.groups
+               << " groups";
+  }
+};
+
+class Pool {
+ public:
+  Pool(std::string_view spec, unsigned groups) : planner(fitted(spec, groups)) {}
+
+  [[nodiscard]] Traffic traffic(const std::shared_ptr<const Plan>& plan) const {
+    if (!plan) return {};
+    std::set<unsigned> disks;
+    std::set<unsigned> groups;
+    for (const unsigned cell : plan->reads) disks.insert(cell / code.cells_per_chunk());
+    for (const unsigned disk : disks) groups.insert(code.group_of(disk));
+    return {plan->reads.size(), disks.size(), groups.size()};
+  }
+  [[nodiscard]] Traffic rebuild_disks(const std::vector<unsigned>& disks) const {
+    return traffic(stripe.rebuild(chunk_set(code, disks)));
+  }
+  [[nodiscard]] Traffic rebuild_groups(const std::vector<unsigned>& groups) const {
+    return traffic(stripe.rebuild(group_set(code, groups)));
+  }
+
+  const Planner planner;
+  const Code& code = planner.code();
+  const Stripe stripe{planner};
+};
+
+TEST(Planner, RebuildsEveryLossOfFourDisks) {
+  const Pool pool("lccr:2+2+2", 3);
+  unsigned tried = 0;
+  for_each_subset(18, 4, [&](const std::vector<unsigned>& disks) {
+    ++tried;
+    EXPECT_TRUE(pool.stripe.rebuild(chunk_set(pool.code, disks))) << testing::PrintToString(disks);
+  });
+  EXPECT_EQ(tried, 3060);
+}
+
+TEST(Planner, RebuildsEveryGroupWithEveryFurtherDisk) {
+  const Pool pool("lccr:2+2+2", 3);
+  for (unsigned group = 0; group < 3; ++group) {
+    for (unsigned disk = 0; disk < 18; ++disk) {
+      const ChunkSet lost = pool.code.chunks_in(group) | chunk_set(pool.code, {disk});
+      EXPECT_TRUE(pool.stripe.rebuild(lost)) << "group " << group << " and disk " << disk;
+    }
+  }
+}
+
+TEST(Planner, RegeneratesALocalDiskFromHalfOfThreeAndADistributedParityFromTwo) {
+  for (const unsigned groups : {3, 5, 6}) {
+    const Pool pool("lccr:2+2+2", groups);
+    for (unsigned disk = 0; disk < pool.code.chunks(); ++disk) {
+      EXPECT_EQ(pool.rebuild_disks({disk}), (disk % 6 < 4 ? Traffic{6, 3, 1} : Traffic{8, 2, 2})) << disk;
+    }
+  }
+}
+
+TEST(Planner, RebuildsAGroupFromItsNeighbours) {
+  const std::pair<unsigned, Traffic> rings[] = {
+      {3, {24, 6, 2}}, {4, {24, 6, 2}}, {5, {32, 8, 3}}, {6, {32, 8, 3}}};
+  for (const auto& [groups, expected] : rings) {
+    const Pool pool("lccr:2+2+2", groups);
+    for (unsigned group = 0; group < groups; ++group) {
+      EXPECT_EQ(pool.rebuild_groups({group}), expected) << "group " << group << " of " << groups;
+    }
+  }
+}
+
+TEST(Planner, RegeneratesEveryClayChunkAtTheCutSetBound) {
+  for (const char* spec :
+       {"msr:4+1", "msr:2+2", "msr:3+2", "msr:4+2", "msr:2+3", "msr:6+3", "msr:10+2", "msr:7+4"}) {
+    const Pool pool(spec, 1);
+    const std::size_t helpers = pool.code.chunks() - 1;
+    const std::size_t share = pool.code.cells_per_chunk() / pool.code.recipe().spec.local;
+    for (unsigned disk = 0; disk < pool.code.chunks(); ++disk) {
+      EXPECT_EQ(pool.rebuild_disks({disk}), (Traffic{helpers * share, helpers, 1}))
+          << spec << " disk " << disk;
+    }
+  }
+}
+
+}  // namespace
+}  // namespace lccr::codec
