@@ -71,6 +71,12 @@ void SimEnvironment::cut_power_at_write(std::uint64_t count) {
   fatal_write_ = writes_ + count;
 }
 
+void SimEnvironment::before_write(std::uint64_t count, std::function<void()> action) {
+  const std::lock_guard lock(world_);
+  awaited_write_ = writes_ + count;
+  awaiting_action_ = std::move(action);
+}
+
 bool SimEnvironment::running() const {
   const std::lock_guard lock(world_);
   return running_;
@@ -97,6 +103,11 @@ Traffic SimEnvironment::traffic() const {
 void SimEnvironment::reset_traffic() {
   const std::lock_guard lock(world_);
   for (SimDevice& device : devices_) device.reset_traffic();
+}
+
+bool SimEnvironment::count_write() {
+  if (++writes_ == awaited_write_) std::exchange(awaiting_action_, nullptr)();
+  return writes_ == fatal_write_;
 }
 
 SimDevice* SimEnvironment::plugged_in_at(const std::string& location) const {

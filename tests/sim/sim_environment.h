@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <deque>
+#include <functional>
 #include <map>
 #include <mutex>
 #include <string>
@@ -54,6 +55,9 @@ class SimEnvironment final : public backend::Environment {
   /// Cuts it in the middle of the `count`th call from now that changes a device: a write, sync, put, remove
   /// or write_label. Zero calls that off.
   void cut_power_at_write(std::uint64_t count);
+  /// Runs `action` just before the `count`th such call from now takes effect, in place of any earlier
+  /// action. It may inject faults and unplug, but not release a hung device.
+  void before_write(std::uint64_t count, std::function<void()> action);
   /// False from a kill or a cut until restart().
   [[nodiscard]] bool running() const;
   /// Starts a new process. The disks of the old one stay dead.
@@ -77,7 +81,7 @@ class SimEnvironment final : public backend::Environment {
   [[nodiscard]] bool alive(std::uint64_t process) const { return running_ && process == process_; }
   [[nodiscard]] SimDevice* plugged_in_at(const std::string& location) const;
   /// True if the power is to fail during this one.
-  bool count_write() { return ++writes_ == fatal_write_; }
+  bool count_write();
 
   mutable std::recursive_mutex world_;  // guards all below, the devices and the disks; no callback holds it
   Random random_;
@@ -87,6 +91,8 @@ class SimEnvironment final : public backend::Environment {
   bool running_ = true;
   std::uint64_t writes_ = 0;
   std::uint64_t fatal_write_ = 0;
+  std::uint64_t awaited_write_ = 0;
+  std::function<void()> awaiting_action_;
 
   SimClock clock_;
 };

@@ -1,0 +1,201 @@
+// What backend/disk/disk.h promises, of every implementation.
+#include <thread>
+#include <vector>
+
+#include "tests/backend/disk/workbench.h"
+#include "tests/sim/random.h"
+
+namespace lccr::backend {
+namespace {
+
+using AnyDisk = Workbench;
+
+std::string noise(std::uint64_t seed, std::size_t size) {
+  return std::string(text_of(sim::Random(seed).blob(size)));
+}
+
+void expect_all_calls_on_files_fail(BlockingDisk& disk, int code) {
+  EXPECT_EQ(code_of(disk.acquire()), code);
+  EXPECT_EQ(code_of(disk.read("a")), code);
+  EXPECT_EQ(code_of(disk.read("a", 0, kPageSize, ReadFrom::kDevice)), code);
+  EXPECT_EQ(code_of(disk.write("a", 0, "x")), code);
+  EXPECT_EQ(code_of(disk.sync("a")), code);
+  EXPECT_EQ(code_of(disk.put("a", "x")), code);
+  EXPECT_EQ(code_of(disk.remove("a")), code);
+}
+
+TEST_P(AnyDisk, StartsWithNoLabelAndNoFiles) {
+  BlockingDisk disk = disk_at(place_);
+  EXPECT_EQ(code_of(disk.read_label()), ENOENT);
+  EXPECT_EQ(disk.list().value(), "");
+}
+
+TEST_P(AnyDisk, IsNotMadeWhereThereIsNoPlace) {
+  BlockingDisk disk = disk_at(place_ + "-not");
+  EXPECT_EQ(code_of(disk.write_label("one")), ENOENT);
+  EXPECT_EQ(code_of(disk.read_label()), ENOENT);
+  EXPECT_EQ(code_of(disk.list()), ENOENT);
+  EXPECT_EQ(code_of(disk.space()), ENOENT);
+}
+
+TEST_P(AnyDisk, ShowsANewLabelAtOnceAndNeverListsIt) {
+  BlockingDisk writer = disk_at(place_);
+  BlockingDisk watcher = disk_at(place_);
+  for (const char* label : {"one", "two", "six", "a longer one"}) {
+    ASSERT_TRUE(writer.write_label(label));
+    EXPECT_EQ(watcher.read_label().value(), label);
+  }
+  EXPECT_EQ(watcher.list().value(), "");
+}
+
+TEST_P(AnyDisk, TouchesNoFileUnlessAttachedToItsLabel) {
+  ASSERT_TRUE(adopted().put("a", "kept"));
+  BlockingDisk disk = disk_at(place_);
+  expect_all_calls_on_files_fail(disk, ENODEV);
+  disk.attach("another");
+  expect_all_calls_on_files_fail(disk, ENODEV);
+  disk.attach("one");
+  EXPECT_EQ(disk.read("a").value(), "kept");
+  ASSERT_TRUE(disk.write("a", 0, "k"));
+  disk->detach();
+  expect_all_calls_on_files_fail(disk, ENODEV);
+  EXPECT_EQ(disk.list().value(), "a:4");
+}
+
+TEST_P(AnyDisk, StopsWhenItsPlaceGetsAnotherLabel) {
+  BlockingDisk disk = adopted();
+  ASSERT_TRUE(disk_at(place_).write_label("two"));
+  expect_all_calls_on_files_fail(disk, ENODEV);
+  EXPECT_EQ(disk.list().value(), "");
+}
+
+TEST_P(AnyDisk, ReadsShortOnlyAtTheEnd) {
+  BlockingDisk disk = adopted();
+  ASSERT_TRUE(disk.write("a", 0, "0123456789"));
+  EXPECT_EQ(disk.read("a", 2, 3).value(), "234");
+  EXPECT_EQ(disk.read("a", 7, 100).value(), "789");
+  EXPECT_EQ(disk.read("a", 10, 1).value(), "");
+  EXPECT_EQ(disk.read("a", kGiB, 1).value(), "");
+  EXPECT_EQ(disk.read("a", 3, 0).value(), "");
+}
+
+TEST_P(AnyDisk, MakesAFileOnlyByWritingIt) {
+  BlockingDisk disk = adopted();
+  EXPECT_EQ(code_of(disk.read("a")), ENOENT);
+  EXPECT_EQ(code_of(disk.read("a", 0, kPageSize, ReadFrom::kDevice)), ENOENT);
+  EXPECT_EQ(code_of(disk.sync("a")), ENOENT);
+  EXPECT_TRUE(disk.remove("a"));
+  EXPECT_EQ(disk.list().value(), "");
+  ASSERT_TRUE(disk.write("a", 3, "x"));
+  EXPECT_TRUE(disk.sync("a"));
+  EXPECT_EQ(disk.read("a").value(), std::string("\0\0\0x", 4));
+}
+
+TEST_P(AnyDisk, KeepsLargeWritesWhole) {
+  BlockingDisk disk = adopted();
+  const std::string text = noise(1, 9 * kMiB + 5);
+  ASSERT_TRUE(disk.write("a", kPageSize, text));
+  EXPECT_TRUE(disk.read("a", kPageSize, 10 * kMiB).value() == text);
+  EXPECT_TRUE(disk.read("a", kPageSize, 10 * kMiB, ReadFrom::kDevice).value() == text);
+  ASSERT_TRUE(disk.sync("a"));
+  EXPECT_TRUE(disk.read("a", 2 * kPageSize, kMiB, ReadFrom::kDevice).value() == text.substr(kPageSize, kMiB));
+}
+
+TEST_P(AnyDisk, ForgetsAnOpenFileThatIsReplacedOrRemoved) {
+  BlockingDisk disk = adopted();
+  ASSERT_TRUE(disk.write("a", 0, "the first"));
+  EXPECT_EQ(disk.read("a").value(), "the first");
+  ASSERT_TRUE(disk.put("a", "second"));
+  ASSERT_TRUE(disk.write("a", 6, "!"));
+  EXPECT_EQ(disk.read("a").value(), "second!");
+  EXPECT_EQ(disk.list().value(), "a:7");
+
+  ASSERT_TRUE(disk.remove("a"));
+  EXPECT_EQ(code_of(disk.read("a")), ENOENT);
+  ASSERT_TRUE(disk.write("a", 0, "3"));
+  EXPECT_EQ(disk.read("a").value(), "3");
+}
+
+TEST_P(AnyDisk, GoesOnAfterARest) {
+  BlockingDisk disk = adopted();
+  ASSERT_TRUE(disk.write("a", 0, "before"));
+  disk->rest();
+  ASSERT_TRUE(disk.sync("a"));
+  disk->rest();
+  ASSERT_TRUE(disk.write("a", 6, " after"));
+  EXPECT_EQ(disk.read("a").value(), "before after");
+}
+
+TEST_P(AnyDisk, HasSpaceWithinItsSize) {
+  const DiskSpace space = disk_at(place_).space().value();
+  EXPECT_GT(space.free, 0U);
+  EXPECT_LE(space.free, space.total);
+}
+
+TEST_P(AnyDisk, AnswersEachOfManyCallsInFlight) {
+  constexpr std::size_t kFiles = 300;  // more than a disk keeps open
+  BlockingDisk disk = adopted();
+  std::vector<std::future<Status>> answers;
+  for (std::size_t i = 0; i < 3 * kFiles; ++i) {
+    answers.push_back(disk.start_write(std::to_string(i % kFiles), i / kFiles * 100, noise(i, 100)));
+  }
+  for (auto& answer : std::exchange(answers, {})) ASSERT_TRUE(answer.get());
+  for (std::size_t i = 0; i < 100; ++i) answers.push_back(disk.start_sync(std::to_string(i % 5)));
+  for (auto& answer : answers) ASSERT_TRUE(answer.get());
+  for (std::size_t i = 0; i < 3 * kFiles; ++i) {
+    ASSERT_EQ(disk.read(std::to_string(i % kFiles), i / kFiles * 100, 100).value(), noise(i, 100));
+  }
+}
+
+TEST_P(AnyDisk, AnswersCallsThatOutliveIt) {
+  std::vector<std::future<Status>> answers;
+  {
+    BlockingDisk disk = adopted();
+    for (std::uint64_t i = 0; i < 100; ++i) answers.push_back(disk.start_write("a", i, "x"));
+  }
+  environment_.reset();
+  for (auto& answer : answers) {
+    const int code = code_of(answer.get());
+    EXPECT_TRUE(code == 0 || code == ENODEV) << code;
+  }
+}
+
+/// Random calls on one file, against a string.
+void exercise(BlockingDisk disk, std::uint64_t seed) {
+  SCOPED_TRACE(testing::Message() << "seed " << seed);
+  sim::Random random(seed);
+  const std::string name = std::to_string(seed);
+  std::string model;
+  ASSERT_TRUE(disk.put(name, model));
+  for (int step = 0; step < 200; ++step) {
+    const std::size_t offset = random.between(0, model.size());
+    const std::string text = noise(random.next(), random.between(1, 3 * kPageSize));
+    if (random.one_in(20)) {
+      ASSERT_TRUE(disk.put(name, model = text));
+    } else if (random.one_in(20)) {
+      ASSERT_TRUE(disk.remove(name));
+      ASSERT_TRUE(disk.write(name, 0, model = text));
+    } else {
+      ASSERT_TRUE(disk.write(name, offset, text));
+      model.replace(offset, text.size(), text);
+    }
+    ASSERT_TRUE(!random.one_in(10) || disk.sync(name));
+    if (random.one_in(10)) disk->rest();
+    const ReadFrom from = random.one_in(10) ? ReadFrom::kDevice : ReadFrom::kCache;
+    ASSERT_TRUE(disk.read(name, 0, round_up(model.size(), kPageSize), from).value() == model);
+  }
+}
+
+TEST_P(AnyDisk, AgreesWithAModelUnderSeveralThreads) {
+  const BlockingDisk disk = adopted();
+  std::vector<std::jthread> threads;
+  for (std::uint64_t seed = 1; seed <= 4; ++seed) threads.emplace_back(exercise, disk, seed);
+}
+
+INSTANTIATE_TEST_SUITE_P(Disk, AnyDisk,
+                         testing::Values(Kind::kIoUring, Kind::kThreads, Kind::kIoUringInMemory,
+                                         Kind::kThreadsInMemory, Kind::kSimulated),
+                         name_of_kind);
+
+}  // namespace
+}  // namespace lccr::backend
