@@ -110,7 +110,7 @@ Status run_daemon(MountPlan plan, Launch& launch) {
   const auto pool = LCCR_TRY(open_pool(*environment, plan, launch));
   report(Severity::kInfo, "mounting pool {} at {}, with the {} kernel and the {} engine", plan.file.id->hex(),
          plan.mount_point, codec::kernel_name(), name_of(environment->engine()));
-  const Status served = serve(*pool, plan, launch, signals.token());
+  Status served = serve(*pool, plan, launch, signals.token());
 
   Launch::stopping();
   LCCR_TRY(pool->close());

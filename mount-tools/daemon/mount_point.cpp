@@ -53,7 +53,7 @@ Status check_fuse() {
 }
 
 Result<std::string> prepare_mount_point(const std::string& path) {
-  const std::string point = follow_links(absolute_path(path));
+  std::string point = follow_links(absolute_path(path));
   while (mount_at(point)) {
     if (!is_dead(point)) {
       return fail(EBUSY, "a pool is already mounted at {}: unmount it, or choose another mount point", point);

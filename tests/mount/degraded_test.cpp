@@ -19,8 +19,19 @@ class Degraded : public MountTest {
   }
 };
 
-TEST_F(Degraded, ReadsEverythingWithAnyGroupAndOneMoreDiskGone) {
-  create_and_fill();
+/// LCCRFS_SMALL_FILES and LCCRFS_LARGE_MIB set how much is stored.
+class LargeTree : public MountTest {
+ protected:
+  LargeTree() : MountTest(200s + 1s * large_mib() / 4) {}
+
+  static unsigned large_mib() { return setting("LCCRFS_LARGE_MIB", 40); }
+};
+
+TEST_F(LargeTree, IsReadBackWithAnyGroupAndOneMoreDiskGone) {
+  create();
+  mount();
+  tree.add_small("small", setting("LCCRFS_SMALL_FILES", 2000));
+  tree.add("large", large_mib() * kMiB + 1);
   unmount();
   for (unsigned lost = 0; lost < 3; ++lost) {
     const Words gone = group(lost) + Words{disk((lost + 1) % 3, 2 * lost)};

@@ -27,6 +27,35 @@ std::map<std::string, struct stat> walk(const std::string& directory) {
   return found;
 }
 
+/// Short only at the end of the file.
+std::string read_up_to(const Descriptor& file, std::size_t most) {
+  std::string bytes(most, '\0');
+  std::size_t size = 0;
+  for (long count = 1; count > 0 && size < most; size += static_cast<std::size_t>(count)) {
+    count = must(::read(file.get(), bytes.data() + size, most - size), "read");
+  }
+  bytes.resize(size);
+  return bytes;
+}
+
+Descriptor open_uncached(const std::string& path) {
+  Descriptor file = open_file(path, O_RDONLY);
+  ::posix_fadvise(file.get(), 0, 0, POSIX_FADV_DONTNEED);
+  return file;
+}
+
+void finish_writing(const Descriptor& file, const std::string& path, Durability durability) {
+  if (durability == Durability::kSynced) must(::fsync(file.get()), "fsync " + path);
+  must(::close(::dup(file.get())), "close " + path);  // where a late error shows
+}
+
+/// A file of a Tree is made piece by piece, so that it may be larger than memory.
+constexpr std::size_t kPieceSize = 1 << 20;
+
+std::string piece_at(std::uint64_t seed, std::size_t offset, std::size_t file_size) {
+  return random_bytes((seed << 32) + offset / kPieceSize, std::min(kPieceSize, file_size - offset));
+}
+
 }  // namespace
 
 std::string random_bytes(std::uint64_t seed, std::size_t size) {
@@ -54,22 +83,14 @@ void write_all(const Descriptor& file, std::string_view bytes) {
 void write_whole(const std::string& path, std::string_view bytes, Durability durability) {
   const Descriptor file = open_file(path, O_WRONLY | O_CREAT | O_TRUNC);
   write_all(file, bytes);
-  if (durability == Durability::kSynced) must(::fsync(file.get()), "fsync " + path);
-  must(::close(::dup(file.get())), "close " + path);  // where a late error shows
+  finish_writing(file, path, durability);
 }
 
 std::string read_whole(const std::string& path) {
-  const Descriptor file = open_file(path, O_RDONLY);
-  ::posix_fadvise(file.get(), 0, 0, POSIX_FADV_DONTNEED);
+  const Descriptor file = open_uncached(path);
   std::string bytes;
-  for (std::size_t size = 0;;) {
-    if (size == bytes.size()) bytes.resize(std::max<std::size_t>(2 * size, 32768));
-    const long count = must(::read(file.get(), bytes.data() + size, bytes.size() - size), "read " + path);
-    size += static_cast<std::size_t>(count);
-    if (count > 0) continue;
-    bytes.resize(size);
-    return bytes;
-  }
+  for (std::string more; !(more = read_up_to(file, 65536)).empty();) bytes += more;
+  return bytes;
 }
 
 int errno_of(const std::function<void()>& action) {
@@ -116,7 +137,9 @@ void Tree::add(const std::string& name, std::size_t size, Durability durability)
   const std::filesystem::path path = root_ + "/" + name;
   make_directory(path.parent_path());
   const Contents contents{.seed = next_seed_++, .size = size};
-  write_whole(path, random_bytes(contents.seed, size), durability);
+  const Descriptor file = open_file(path, O_WRONLY | O_CREAT | O_TRUNC);
+  for (std::size_t at = 0; at < size; at += kPieceSize) write_all(file, piece_at(contents.seed, at, size));
+  finish_writing(file, path, durability);
   files_[name] = contents;
 }
 
@@ -139,9 +162,12 @@ std::map<std::string, std::string> Tree::differences() const {
   std::map<std::string, std::string> found;
   for (const auto& [name, contents] : files_) {
     try {
-      if (read_whole(root_ + "/" + name) != random_bytes(contents.seed, contents.size)) {
-        found[name] = "wrong bytes";
+      const Descriptor file = open_uncached(root_ + "/" + name);
+      for (std::size_t at = 0; at < contents.size; at += kPieceSize) {
+        const std::string piece = piece_at(contents.seed, at, contents.size);
+        if (read_up_to(file, piece.size()) != piece) found[name] = "wrong bytes";
       }
+      if (!read_up_to(file, 1).empty()) found[name] = "wrong bytes";
     } catch (const std::system_error& error) {
       found[name] = error.code().message();
     }

@@ -25,7 +25,7 @@ constexpr std::uint32_t kWithoutFlushingTheJournal = 2;
 
 std::string image_of(const std::string& disk) { return disk + ".img"; }
 
-const std::string& own(const std::string& disk) {
+std::string own(const std::string& disk) {
   if (!exists(image_of(disk)) || !is_mounted(disk)) {
     throw std::runtime_error(disk + " is not a mounted loop disk");
   }

@@ -68,7 +68,9 @@ void unmount_all(const std::string& root) {
 std::string make_root() {
   std::error_code error;
   const bool roomy = std::filesystem::space("/dev/shm", error).available > 4 * kGiB && !error;
-  std::string root = std::filesystem::canonical(roomy ? "/dev/shm" : std::filesystem::temp_directory_path());
+  const bool in_memory = roomy && std::getenv("TMPDIR") == nullptr;
+  std::string root =
+      std::filesystem::canonical(in_memory ? "/dev/shm" : std::filesystem::temp_directory_path());
   root += "/lccrfs-test-XXXXXX";
   must(::mkdtemp(root.data()) == nullptr ? -1 : 0, "mkdtemp");
   return root;

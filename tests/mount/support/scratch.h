@@ -12,7 +12,7 @@ namespace lccr::e2e {
 
 using tools::Descriptor;
 
-/// A temporary directory, in memory if there is room, with a janitor process that outlives the test.
+/// A directory below $TMPDIR, or else in memory if there is room, with a janitor that outlives the test.
 ///
 /// However the test ends, the janitor thaws and unmounts all below the directory, and removes it. It also
 /// does the first two when `limit` has passed, which makes any call that hangs on a mount fail. Make it
