@@ -141,7 +141,12 @@ std::vector<Spec> fitting_specs(Sizes sizes) {
 Result<Recipe> fit(const std::optional<Spec>& spec, Sizes group_sizes) {
   const std::optional<Spec> chosen = spec ? spec : choose(group_sizes);
   if (!chosen) {
-    return fail(EINVAL, "there is no default code for these disks. {}", advice(group_sizes, std::nullopt));
+    const bool too_wide = group_sizes.size() == 1 && group_sizes[0] > 1;
+    return fail(EINVAL, "there is no default code for these disks{}. {}",
+                too_wide ? ": one group of so many cannot have two parities, so divide them into three or "
+                           "more groups of equal size, or name a code"
+                         : "",
+                advice(group_sizes, std::nullopt));
   }
   if (const Status fits = check_fit(*chosen, group_sizes); !fits) {
     return fail(EINVAL, "{}. {}", fits.error().message, advice(group_sizes, chosen->family));

@@ -30,6 +30,19 @@ unsigned chunks_of(const Recipe& recipe) {
   return std::reduce(sizes.begin(), sizes.end());
 }
 
+bool is_mountable(const Regenerating& parent, const ParentShape& shape) {
+  return parent.cells_per_chunk(shape) <= kMaxCellsPerChunk && parent.points_needed(shape) <= Cauchy::kPoints;
+}
+
+/// Which number to lower, and how far.
+std::string mountable_range(const Regenerating& parent, ParentShape shape) {
+  while (shape.data > 1 && !is_mountable(parent, shape)) --shape.data;
+  if (is_mountable(parent, shape))
+    return fmt::format("with P = {}, R can be 1 to {}", shape.local, shape.data);
+  while (shape.local > 1 && !is_mountable(parent, shape)) --shape.local;
+  return fmt::format("P can be at most {}", shape.local);
+}
+
 }  // namespace
 
 ParentShape parent_shape(const Recipe& recipe) {
@@ -61,19 +74,12 @@ Status check_recipe(const Recipe& recipe) {
   LCCR_TRY(check_shape(recipe));
   const Regenerating& parent = *construction_of(recipe.spec.family).parent;
   const ParentShape shape = parent_shape(recipe);
-  if (const unsigned points = parent.points_needed(shape); points > Cauchy::kPoints) {
-    return fail(EINVAL,
-                "{} is too wide to mount: a group needs {} distinct coefficients, and the limit is {}",
-                to_string(recipe.spec), points, Cauchy::kPoints);
-  }
-  if (parent.cells_per_chunk(shape) <= kMaxCellsPerChunk) return {};
-
-  ParentShape narrower = shape;
-  while (narrower.data > 0 && parent.cells_per_chunk(narrower) > kMaxCellsPerChunk) --narrower.data;
-  return fail(EINVAL, "{} is too wide to mount: it cuts a chunk into more than {} cells ({})",
-              to_string(recipe.spec), kMaxCellsPerChunk,
-              narrower.data > 0 ? fmt::format("with P = {}, R can be 1 to {}", shape.local, narrower.data)
-                                : fmt::format("no R is small enough with P = {}", shape.local));
+  if (is_mountable(parent, shape)) return {};
+  const std::string excess = parent.cells_per_chunk(shape) > kMaxCellsPerChunk
+                                 ? fmt::format("cuts a chunk into more than {} cells", kMaxCellsPerChunk)
+                                 : fmt::format("needs more than the {} points of the field", Cauchy::kPoints);
+  return fail(EINVAL, "{} is too wide to mount: it {} ({})", to_string(recipe.spec), excess,
+              mountable_range(parent, shape));
 }
 
 }  // namespace lccr::codec

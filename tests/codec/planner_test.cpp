@@ -3,6 +3,7 @@
 #include <gtest/gtest.h>
 
 #include <set>
+#include <thread>
 
 #include "tests/codec/stripe.h"
 
@@ -97,6 +98,82 @@ TEST(Planner, RegeneratesEveryClayChunkAtTheCutSetBound) {
           << spec << " disk " << disk;
     }
   }
+}
+
+TEST(Planner, RebuildsSeveralGroupsOfALongRing) {
+  EXPECT_EQ(Pool("lccr:2+2+2", 6).rebuild_groups({2, 3}).groups, 4);
+  const Pool pool("lccr:2+2+2", 8);
+  EXPECT_EQ(pool.rebuild_groups({0, 1, 4}).groups, 5);
+  EXPECT_EQ(pool.rebuild_groups({0, 1, 2}), Traffic{});
+}
+
+TEST(Planner, RebuildsAnMbrChunkByCopyingAlone) {
+  for (const auto& [spec, groups] :
+       {std::pair{"mbr:4+2", 1}, {"mbr:2+3", 1}, {"mbr:5+1", 1}, {"mbr-local:3+2+3", 4}}) {
+    const Pool pool(spec, groups);
+    const std::size_t alpha = pool.code.cells_per_chunk();
+    for (unsigned disk = 0; disk < pool.code.chunks() && pool.code.is_local(disk); ++disk) {
+      const auto plan = pool.stripe.rebuild(chunk_set(pool.code, {disk}));
+      ASSERT_EQ(pool.traffic(plan), (Traffic{alpha, alpha, 1})) << spec << " disk " << disk;
+      EXPECT_EQ(plan->terms(), alpha);
+      for (const Step& step : plan->steps) EXPECT_EQ(step.sum.at(0).factor, 1);
+    }
+  }
+}
+
+TEST(Planner, ReadsOnlyWhatIsWantedWhileThatIsThere) {
+  const Pool pool("lccr:2+2+2", 3);
+  const CellSet wanted = pool.code.cells_of(chunk_set(pool.code, {1}));
+  const auto plan = pool.stripe.recover(wanted, pool.code.cells_of(~pool.code.chunks_in(2)));
+  EXPECT_EQ(pool.traffic(plan), (Traffic{4, 1, 1}));
+  EXPECT_EQ(plan->terms(), 0);
+}
+
+TEST(Planner, EncodesADistributedParityAsOneXor) {
+  const Pool pool("lccr:2+2+2", 3);
+  unsigned distributed = 0;
+  for (const Step& step : pool.planner.encoder().steps) {
+    if (step.target >= pool.code.cells() || pool.code.is_local(step.target / 4)) continue;
+    ++distributed;
+    EXPECT_EQ(step.sum.size(), 2);
+    for (const Term& term : step.sum) EXPECT_EQ(term.factor, 1);
+  }
+  EXPECT_EQ(distributed, 24);
+}
+
+TEST(Planner, RunsOverCellsOfSeveralTiles) {
+  const Planner planner(fitted("lccr-split:4+2+2", 3));
+  EXPECT_TRUE(Stripe(planner, 3 * 4096 + 192).rebuild(planner.code().chunks_in(1)));
+}
+
+TEST(Planner, AnswersARepeatedQuestionFromItsCache) {
+  const Pool pool("lccr:2+2+2", 3);
+  const ChunkSet lost = pool.code.chunks_in(0);
+  EXPECT_EQ(pool.stripe.rebuild(lost), pool.stripe.rebuild(lost));
+}
+
+TEST(Planner, ServesSeveralThreadsAtOnce) {
+  const Pool pool("lccr:2+2+2", 3);
+  const auto work = [&] {
+    for_each_subset(
+        18, 2, [&](const std::vector<unsigned>& disks) { EXPECT_GT(pool.rebuild_disks(disks).cells, 0); });
+  };
+  const std::jthread threads[] = {std::jthread(work), std::jthread(work), std::jthread(work)};
+}
+
+TEST(PlanCache, ForgetsWhatWasUsedLongestAgo) {
+  const auto key = [](unsigned cell) {
+    PlanCache::Key made(CellSet(100), CellSet(100));
+    made.first.insert(cell);
+    return made;
+  };
+  PlanCache cache(4096);
+  for (unsigned cell = 0; cell < 100; ++cell) {
+    cache.insert(key(cell), nullptr);
+    EXPECT_TRUE(cache.find(key(0)));
+  }
+  EXPECT_FALSE(cache.find(key(1)));
+  EXPECT_TRUE(cache.find(key(99)));
 }
 
 }  // namespace
