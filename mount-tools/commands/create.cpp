@@ -45,6 +45,11 @@ Result<std::string> furnish(backend::Environment& environment, const PoolFile& f
   const backend::Space space = store->space();
   LCCR_TRY(store->close());
   LCCR_TRY(create_pool_file(file));
+  if (file.groups.size() > 1 && health.can_lose_groups == 0) {
+    report(Severity::kWarning,
+           "with {}, the loss of a whole group loses data: 'lccrfs plan' lists the codes that survive it",
+           health.code);
+  }
 
   return fmt::format(
       "Created a pool of {} in {} with the code {}, and room for about {}.\n"
@@ -98,6 +103,7 @@ class Create final : public Command {
       empty_again(file.disks());
       return Failure(summary.error());
     }
+    if (!spec) LCCR_TRY(print(fmt::format("No --code was given: chose {}.\n", to_string(recipe.spec))));
     LCCR_TRY(print(*summary));
     return ExitStatus::kDone;
   }

@@ -32,6 +32,18 @@ TEST_F(BadInput, ACodeThatDoesNotFitIsToldWhichWould) {
   EXPECT_TRUE(changes_nothing(prepare({.code = "raid:5"}), 2, {"raid"}));
 }
 
+TEST_F(BadInput, ACodeThatCannotLoseAGroupIsAcceptedWithAWarning) {
+  const Finished finished = lccrfs(prepare({.code = "lccr:4+2+2", .groups = {8, 8, 8}}));
+  EXPECT_EQ(finished.status, 0);
+  EXPECT_THAT(finished.err, HasSubstr("the loss of a whole group loses data"));
+}
+
+TEST_F(BadInput, WithNoCodeOneIsChosenAndNamed) {
+  const std::string said = must_run(Words{program()} + prepare({.code = ""}));
+  EXPECT_THAT(said, HasSubstr("chose " + status().text("code")));
+  EXPECT_GE(status().number("can_lose_groups"), 1U);
+}
+
 TEST_F(BadInput, ADirectoryNamedTwice) {
   prepare();
   EXPECT_TRUE(changes_nothing(create_with(disk(0, 0) + "/."), 1, {disk(0, 0), "twice"}));
