@@ -22,6 +22,8 @@ inline constexpr std::size_t kMaxXattrSize = 65536;  ///< of one value, and of a
 inline constexpr std::uint32_t kMaxLinks = 65000;    ///< of a file; directories have no such limit
 inline constexpr std::uint64_t kMaxFileSize = (1ULL << 63) - 1;
 
+inline constexpr std::uint32_t kNanosecondsPerSecond = 1'000'000'000;
+
 struct Timestamp {
   std::int64_t seconds = 0;  ///< since 1970
   std::uint32_t nanoseconds = 0;

@@ -1,0 +1,46 @@
+#pragma once
+
+#include <sys/stat.h>
+
+#include <string_view>
+
+#include "fs/fuse/libfuse.h"
+#include "fs/volume.h"
+
+namespace lccr::fs::fuse {
+
+/// What the requests of one mount share.
+struct Mount {
+  Volume& volume;
+  unsigned capable = 0;  ///< the kernel's FUSE_CAP_ bits
+};
+
+/// A request from the kernel. Each reply_ call ends it, and only here does an Error become an errno.
+class Request {
+ public:
+  explicit Request(fuse_req_t request)
+      : request_(request), mount_(*static_cast<Mount*>(fuse_req_userdata(request))) {}
+
+  [[nodiscard]] fuse_req_t get() const { return request_; }
+  [[nodiscard]] Volume& volume() const { return mount_.volume; }
+  [[nodiscard]] bool kernel_has(unsigned capability) const { return (mount_.capable & capability) != 0; }
+  [[nodiscard]] const fuse_ctx& caller() const { return *fuse_req_ctx(request_); }
+  [[nodiscard]] bool caller_is_in(std::uint32_t group) const;
+
+  void reply_error(const Error& error) const;
+  void reply_status(const Status& status) const;
+  /// The kernel counts each entry that it gets, and the volume holds the inode until all are forgotten.
+  void reply_entry(const Result<Attributes>& attributes) const;
+  void reply_attributes(const Result<Attributes>& attributes) const;
+  /// For the calls that ask for a size first, with a `room` of 0.
+  void reply_sized(const Result<std::string>& value, std::size_t room) const;
+
+ private:
+  fuse_req_t request_;
+  Mount& mount_;
+};
+
+/// What the kernel may cache about a name. Attributes with no id say that the name is free.
+[[nodiscard]] fuse_entry_param entry_of(const Attributes& attributes);
+
+}  // namespace lccr::fs::fuse

@@ -1,0 +1,238 @@
+#include "fs/index/database.h"
+
+#include <rocksdb/cache.h>
+#include <rocksdb/db.h>
+#include <rocksdb/filter_policy.h>
+#include <rocksdb/table.h>
+#include <rocksdb/utilities/table_properties_collectors.h>
+
+#include <algorithm>
+#include <cstdarg>
+#include <mutex>
+
+#include "fs/index/store_file_system.h"
+
+namespace lccr::fs {
+namespace {
+
+constexpr const char* kPath = "/index";
+constexpr int kFlushesPerCompaction = 4;
+constexpr int kNever = 1 << 30;
+
+struct SilentLogger final : rocksdb::Logger {
+  SilentLogger() : Logger(rocksdb::InfoLogLevel::HEADER_LEVEL) {}
+  void Logv(const char*, va_list) override {}
+  void Logv(rocksdb::InfoLogLevel, const char*, va_list) override {}
+};
+
+Status check(const rocksdb::Status& status, std::string_view doing) {
+  if (status.ok()) return {};
+  return fail(EIO, "cannot {} the index: {}", doing, status.ToString());
+}
+
+rocksdb::BlockBasedTableOptions table_options(std::uint64_t cache_size) {
+  rocksdb::BlockBasedTableOptions table;
+  table.block_cache = rocksdb::NewLRUCache(cache_size, 2);
+  table.checksum = rocksdb::kXXH3;  // Debian's build has no hardware CRC
+  table.format_version = 5;
+  table.filter_policy.reset(rocksdb::NewBloomFilterPolicy(10));
+  // Filters and block indexes grow with the volume, so they come in parts and live in the cache.
+  table.cache_index_and_filter_blocks = true;
+  table.pin_l0_filter_and_index_blocks_in_cache = true;
+  table.partition_filters = true;
+  table.index_type = rocksdb::BlockBasedTableOptions::kTwoLevelIndexSearch;
+  return table;
+}
+
+rocksdb::Options database_options(std::uint64_t cache_size) {
+  rocksdb::Options options;
+  options.create_if_missing = true;
+  options.info_log = std::make_shared<SilentLogger>();
+  options.stats_dump_period_sec = 0;
+  options.stats_persist_period_sec = 0;
+  options.db_host_id.clear();
+  options.write_dbid_to_manifest = true;
+  options.max_manifest_file_size = 4 * kKiB;  // each edit of it is synced, and so padded
+  options.max_file_opening_threads = 1;
+  options.skip_stats_update_on_db_open = true;
+  options.paranoid_checks = false;  // a lost table fails the reads that need it, and not the open
+  options.max_bgerror_resume_count = 0;
+  options.avoid_flush_during_shutdown = true;
+
+  // Each batch is flushed by hand, and a checkpoint never waits for compaction.
+  options.write_buffer_size = 4 * kGiB;
+  options.arena_block_size = 256 * kKiB;
+  options.disable_auto_compactions = true;
+  options.level0_file_num_compaction_trigger = kFlushesPerCompaction;
+  options.level0_slowdown_writes_trigger = kNever;
+  options.level0_stop_writes_trigger = kNever;
+  options.soft_pending_compaction_bytes_limit = 0;
+  options.hard_pending_compaction_bytes_limit = 0;
+
+  options.compression = rocksdb::kLZ4Compression;
+  options.level_compaction_dynamic_level_bytes = true;
+  options.max_bytes_for_level_base = 32 * kMiB;
+  options.target_file_size_base = 16 * kMiB;
+  options.compaction_readahead_size = kMiB;
+  options.ttl = 0;
+  options.table_factory.reset(rocksdb::NewBlockBasedTableFactory(table_options(cache_size)));
+  // After a mass delete, scans would crawl over tombstones and the space would not come back.
+  options.table_properties_collector_factories.push_back(
+      rocksdb::NewCompactOnDeletionCollectorFactory(16384, 8192));
+  return options;
+}
+
+}  // namespace
+
+/// What outlives an instance. The cache is in the options.
+struct Database::Shared {
+  rocksdb::Options options;
+};
+
+struct Database::Instance {
+  std::unique_ptr<rocksdb::Env> environment;
+  std::unique_ptr<rocksdb::DB> db;  // null if the store has no index
+  bool compacting = false;
+};
+
+Database::Database(backend::ObjectStore& store, const Options& options)
+    : store_(store),
+      options_(options),
+      shared_(std::make_unique<Shared>(database_options(options.cache_size))) {}
+
+Database::~Database() = default;
+
+Result<std::unique_ptr<Database>> Database::open(backend::ObjectStore& store, const Options& options) {
+  std::unique_ptr<Database> database(new Database(store, options));
+  database->instance_ = LCCR_TRY(database->open_instance(false));
+  return database;
+}
+
+Result<std::unique_ptr<Database::Instance>> Database::open_instance(bool writable) const {
+  auto instance = std::make_unique<Instance>();
+  if (!writable && !store_.find(std::string(kIndexPrefix) + "CURRENT")) return instance;
+
+  instance->environment = rocksdb::NewCompositeEnv(make_store_file_system(store_));
+  rocksdb::Options options = shared_->options;
+  options.env = instance->environment.get();
+  rocksdb::DB* db = nullptr;
+  const rocksdb::Status status =
+      writable ? rocksdb::DB::Open(options, kPath, &db) : rocksdb::DB::OpenForReadOnly(options, kPath, &db);
+  instance->db.reset(db);
+  LCCR_TRY(check(status, "open"));
+  return instance;
+}
+
+Result<std::shared_lock<std::shared_mutex>> Database::lock_open() {
+  while (true) {
+    std::shared_lock reading(mutex_);
+    if (instance_) return reading;
+    reading.unlock();
+    const std::lock_guard replacing(mutex_);
+    if (!instance_) instance_ = LCCR_TRY(open_instance(false));
+  }
+}
+
+Result<std::optional<std::string>> Database::get(std::string_view key) {
+  const auto lock = LCCR_TRY(lock_open());
+  std::string value;
+  const rocksdb::Status status =
+      instance_->db ? instance_->db->Get({}, key, &value) : rocksdb::Status::NotFound();
+  if (status.IsNotFound()) return std::optional<std::string>();
+  LCCR_TRY(check(status, "read"));
+  return std::optional(std::move(value));
+}
+
+Status Database::scan(std::string_view from, std::string_view to, const Visitor& visit) {
+  const auto lock = LCCR_TRY(lock_open());
+  if (!instance_->db) return {};
+  const rocksdb::Slice bound(to);
+  rocksdb::ReadOptions options;
+  options.iterate_upper_bound = &bound;
+  const std::unique_ptr<rocksdb::Iterator> cursor(instance_->db->NewIterator(options));
+  cursor->Seek(from);
+  while (cursor->Valid() && visit(cursor->key().ToStringView(), cursor->value().ToStringView())) {
+    cursor->Next();
+  }
+  return check(cursor->status(), "read");
+}
+
+Status Database::store(const Batch& batch) {
+  LCCR_TRY(store_.check_writable());
+  // An instance may have stopped for a compaction that failed long ago, so it gets a fresh successor.
+  if (writable_ && flush(batch)) return {};
+  LCCR_TRY(make_writable());
+  return flush(batch);
+}
+
+Status Database::make_writable() {
+  if (writable_) {
+    const std::lock_guard replacing(mutex_);
+    instance_.reset();  // two writers would delete each other's files
+    writable_ = false;
+  }
+  LCCR_TRY(lock_open());  // reads go on meanwhile, and must not open files while the writer replaces them
+  std::unique_ptr<Instance> instance = LCCR_TRY(open_instance(true));
+  const std::lock_guard replacing(mutex_);
+  instance_.swap(instance);
+  writable_ = true;
+  return {};
+}
+
+Status Database::flush(const Batch& batch) {
+  rocksdb::DB& db = *instance_->db;
+  {
+    rocksdb::WriteBatch changes;
+    for (const auto& [key, value] : batch) {
+      LCCR_TRY(check(value ? changes.Put(key, *value) : changes.Delete(key), "write"));
+    }
+    rocksdb::WriteOptions options;
+    options.disableWAL = true;
+    LCCR_TRY(check(db.Write(options, &changes), "write"));
+  }
+  rocksdb::FlushOptions options;
+  options.allow_write_stall = true;
+  const rocksdb::Status status = db.Flush(options);
+  if (status.ok()) compact();
+  // Flush can return while its thread still deletes files.
+  if (!options_.background && db.PauseBackgroundWork().ok())
+    db.ContinueBackgroundWork().PermitUncheckedError();
+  return check(status, "write");
+}
+
+/// Only after a flush, so that a compaction which cannot succeed never keeps a checkpoint from being
+/// stored. Its errors show at the next flush.
+void Database::compact() {
+  if (instance_->compacting || damaged()) return;
+  rocksdb::DB& db = *instance_->db;
+  if (options_.background) {
+    instance_->compacting = db.EnableAutoCompaction({db.DefaultColumnFamily()}).ok();
+    return;
+  }
+  rocksdb::ColumnFamilyMetaData files;
+  db.GetColumnFamilyMetaData(&files);
+  if (files.levels.front().files.size() < kFlushesPerCompaction) return;
+  std::vector<std::string> names;
+  for (const auto& level : files.levels) {
+    for (const auto& file : level.files) names.push_back(file.name);
+  }
+  rocksdb::CompactionOptions options;
+  options.compression = shared_->options.compression;
+  db.CompactFiles(options, names, files.levels.back().level).PermitUncheckedError();
+}
+
+std::uint64_t Database::footprint() const {
+  std::uint64_t sum = 0;
+  for (const backend::ObjectInfo& object : store_.list(kIndexPrefix)) sum += object.footprint;
+  return sum;
+}
+
+bool Database::damaged() const {
+  const std::vector<backend::Damage> damage = store_.damage();
+  if (damage.empty()) return false;
+  return std::ranges::any_of(store_.list(kIndexPrefix), [&](const backend::ObjectInfo& object) {
+    return std::ranges::find(damage, object.id, &backend::Damage::object) != damage.end();
+  });
+}
+
+}  // namespace lccr::fs

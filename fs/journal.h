@@ -1,0 +1,84 @@
+#pragma once
+
+#include <atomic>
+#include <functional>
+#include <memory>
+#include <mutex>
+#include <optional>
+#include <shared_mutex>
+#include <vector>
+
+#include "fs/index/transaction.h"
+#include "fs/log/log.h"
+
+namespace lccr::fs {
+
+/// Keeps the log and the index in step: the index always equals the log's records, applied in order.
+/// Thread-safe.
+///
+/// A change is checked against the index, then appended to the log, then applied to memory. Only the
+/// first two steps can fail, and neither leaves a trace if it does.
+class Journal {
+ public:
+  /// The last word on a change that the rules allow. No other change runs meanwhile.
+  using Gate = std::function<Status(const Transaction&)>;
+
+  /// Replays the log from the position that the index holds. Writes nothing.
+  static Result<std::unique_ptr<Journal>> open(backend::ObjectStore& store, const Database::Options& options);
+
+  /// The store holds no volume yet.
+  [[nodiscard]] bool blank() const { return ledger_.totals().inodes == 0; }
+  Status make_root(Owner owner, Timestamp time);
+
+  /// Calls `reader(View)`, and keeps changes from showing until it returns.
+  template <typename Reader>
+  auto read(const Reader& reader) const {
+    const std::shared_lock lock(index_mutex_);
+    return reader(View(index_));
+  }
+
+  /// Returns the record's subject (see rules::Subject).
+  Result<std::optional<Inode>> apply(const Record& record, Bytes data, const Gate& gate);
+  Status sync() { return log_.sync(); }
+  /// Ends the open log object, so that it can be freed.
+  Status seal();
+
+  /// Stores the index, and then frees the log objects that hold nothing live. No I/O if neither is needed.
+  Status checkpoint();
+  /// As checkpoint(), unless backlog().memory is below `limit` once it is this caller's turn.
+  Status checkpoint_above(std::uint64_t limit);
+
+  /// What a crash would have to replay.
+  struct Backlog {
+    std::uint64_t memory = 0;
+    std::uint64_t log = 0;
+  };
+  [[nodiscard]] Backlog backlog() const { return {index_.unstored_bytes(), unstored_log_}; }
+
+  /// Oldest first.
+  [[nodiscard]] std::vector<backend::ObjectInfo> closed_objects();
+  [[nodiscard]] const Log& log() const { return log_; }
+  [[nodiscard]] const Ledger& ledger() const { return ledger_; }
+  [[nodiscard]] const Database& database() const { return index_.database(); }
+
+ private:
+  Journal(backend::ObjectStore& store, std::unique_ptr<Database> database);
+
+  Status recover();
+  Status replay(Position from);
+  Status store_index();
+
+  backend::ObjectStore& store_;
+
+  // In the order of locking. Changing index_ takes the last two, so either is enough to read it.
+  std::mutex checkpoint_mutex_;
+  std::mutex change_mutex_;  // also guards the end of log_
+  mutable std::shared_mutex index_mutex_;
+
+  Log log_;
+  Index index_;
+  Ledger ledger_;
+  std::atomic<std::uint64_t> unstored_log_ = 0;
+};
+
+}  // namespace lccr::fs

@@ -1,0 +1,20 @@
+#include "fs/rules/rules.h"
+
+namespace lccr::fs::rules {
+
+Subject apply(Transaction& transaction, const Record& record, const Stored& data) {
+  return std::visit(
+      [&]<typename Kind>(const Kind& change) -> Subject {
+        if constexpr (std::same_as<Kind, Format>) {
+          LCCR_TRY(check_format(change));
+          return nullptr;
+        } else if constexpr (std::same_as<Kind, record::Write> || std::same_as<Kind, record::Move>) {
+          return rules::apply(transaction, change, data);
+        } else {
+          return rules::apply(transaction, change);
+        }
+      },
+      record);
+}
+
+}  // namespace lccr::fs::rules

@@ -1,0 +1,147 @@
+#include "fs/steward.h"
+
+#include <tuple>
+
+#include "fs/rules/rules.h"
+
+namespace lccr::fs {
+namespace {
+
+constexpr std::uint64_t kLongestReplay = 2 * kGiB;
+constexpr Duration kQuietAfter = std::chrono::seconds(1);
+constexpr std::size_t kTrimsPerStep = 16;
+constexpr std::uint64_t kNameCost = kKiB;
+
+/// About what a change adds to the space in use.
+std::uint64_t growth_of(const Record& record, const Transaction& transaction) {
+  if (std::holds_alternative<record::Create>(record) || std::holds_alternative<record::Link>(record)) {
+    return kNameCost;
+  }
+  if (const auto* set = std::get_if<record::SetXattr>(&record); set != nullptr && set->value) {
+    return kNameCost + set->value->size();
+  }
+  return static_cast<std::uint64_t>(std::max<std::int64_t>(transaction.growth(), 0));
+}
+
+/// The file whose contents a record changes.
+InodeId file_of(const Record& record) {
+  return std::visit(
+      [](const auto& change) {
+        if constexpr (requires { change.id; }) return change.id;
+        return InodeId();
+      },
+      record);
+}
+
+template <typename T>
+bool failed_with(const Result<T>& result, int code) {
+  return !result && result.error().code == code;
+}
+
+}  // namespace
+
+Steward::Steward(backend::ObjectStore& store, Journal& journal, const Clock& clock, std::uint64_t memory)
+    : journal_(journal),
+      budget_(store, journal, memory),
+      cleaner_(store, journal, budget_, clock),
+      timer_(clock) {}
+
+Status Steward::adopt_orphans() {
+  const auto ids = journal_.read([](const View& view) { return view.orphans(); });
+  if (!ids) return journal_.database().damaged() ? Status() : Failure(ids.error());
+  for (const InodeId id : *ids) orphans_.add_due(id);
+  return {};
+}
+
+Result<std::optional<Inode>> Steward::change(const Record& record, Bytes data) {
+  while (true) {
+    Result<std::optional<Inode>> subject = submit(record, data);
+    if (failed_with(subject, rules::kMustTrim)) {
+      LCCR_TRY(trim(file_of(record)));
+    } else if (!failed_with(subject, ENOSPC) || !LCCR_TRY(trim_due(kTrimsPerStep))) {
+      // The change is made, whatever becomes of this.
+      if (subject && *subject && (*subject)->is_orphan()) std::ignore = trim_or_defer((*subject)->id);
+      return subject;
+    }
+  }
+}
+
+Result<std::optional<Inode>> Steward::submit(const Record& record, Bytes data) {
+  if (journal_.backlog().memory >= budget_.backlog_limit()) {
+    LCCR_TRY(journal_.checkpoint_above(budget_.backlog_limit()));
+  }
+  bool use_reserve = false;
+  bool harmless = false;
+  const Journal::Gate gate = [&](const Transaction& transaction) {
+    const std::uint64_t growth = growth_of(record, transaction);
+    harmless = data.empty() && growth == 0;
+    return use_reserve ? Status() : budget_.admit(data.size(), growth);
+  };
+  while (true) {
+    Result<std::optional<Inode>> subject = journal_.apply(record, data, gate);
+    if (subject) timer_.note_change();
+    if (use_reserve || !failed_with(subject, Budget::kMustClean)) return subject;
+    const Status cleaned = cleaner_.make_room();
+    use_reserve = harmless;
+    if (!cleaned && !harmless) return Failure(cleaned.error());
+  }
+}
+
+/// Makes one Trim record if the inode needs any, and leaves it due if it needs more.
+Status Steward::trim(InodeId id) {
+  const Result<Inode> inode = journal_.read([&](const View& view) { return view.inode(id); });
+  if (!inode) return failed_with(inode, ESTALE) ? Status() : Failure(inode.error());
+  const bool reap = inode->links == 0 && orphans_.may_reap(id);
+  if (!reap && !inode->trim_from) return {};
+
+  const Result<std::optional<Inode>> left = submit(record::Trim{id, reap}, {});
+  if (!left) return failed_with(left, ESTALE) ? Status() : Failure(left.error());
+  if (*left && (*left)->trim_from) orphans_.add_due(id);
+  return {};
+}
+
+Status Steward::trim_or_defer(InodeId id) {
+  Status trimmed = trim(id);
+  // What is lost for good is left for the next mount, and not tried for ever.
+  if (!trimmed && !journal_.database().damaged()) orphans_.add_due(id);
+  return trimmed;
+}
+
+/// False if none was due.
+Result<bool> Steward::trim_due(std::size_t most) {
+  for (std::size_t done = 0; done < most; ++done) {
+    const std::optional<InodeId> id = orphans_.take_due();
+    if (!id) return done > 0;
+    LCCR_TRY(trim_or_defer(*id));
+  }
+  return true;
+}
+
+void Steward::release(InodeId id, std::uint64_t count) {
+  if (orphans_.release(id, count)) std::ignore = trim_or_defer(id);
+}
+
+Status Steward::sync() {
+  return timer_.commit([&] { return journal_.sync(); });
+}
+
+Status Steward::tick() { return timer_.due() ? sync() : Status(); }
+
+Result<bool> Steward::maintain() {
+  const Journal::Backlog backlog = journal_.backlog();
+  if (backlog.memory >= budget_.backlog_limit() / 2 || backlog.log >= kLongestReplay) {
+    LCCR_TRY(journal_.checkpoint());
+    return true;
+  }
+  if (LCCR_TRY(trim_due(kTrimsPerStep))) return true;
+  return cleaner_.step(timer_.pause() >= kQuietAfter);
+}
+
+Status Steward::close() {
+  orphans_.release_all();
+  std::ignore = trim_due(kNoLimit);  // what is left stays listed in the index, for the next mount
+  LCCR_TRY(journal_.seal());
+  return journal_.checkpoint();
+}
+
+}  // namespace lccr::fs
