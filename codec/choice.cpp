@@ -7,7 +7,6 @@
 
 #include "codec/code.h"
 #include "codec/planning/decodable.h"
-#include "codec/recipe.h"
 #include "codec/tolerance.h"
 
 namespace lccr::codec {
@@ -26,27 +25,11 @@ struct Proven {
   [[nodiscard]] auto strength() const { return std::tuple(tolerance.groups, tolerance.disks); }
 };
 
-Proven prove(const Recipe& recipe) {
-  const Code code = *make_code(recipe);
+const Regenerating& parent_of(const Spec& spec) { return *construction_of(spec.family).parent; }
+
+Proven prove(const Recipe& recipe, const Regenerating& parent) {
+  const Code code(recipe, parent);
   return {recipe, tolerance(code, ChunkSet::full(code.chunks()))};
-}
-
-/// Unlucky points make sums from different groups cancel, so several shuffles compete. One that the search
-/// cannot finish ends the contest: the next would take as long.
-Proven with_best_points(Recipe recipe) {
-  Proven best = prove(recipe);
-  for (bool finished = best.tolerance.exact; finished && ++recipe.points < kShuffles;) {
-    const Proven next = prove(recipe);
-    if (next.strength() > best.strength()) best = next;
-    finished = next.tolerance.exact;
-  }
-  return best;
-}
-
-bool survives_a_group(const Recipe& recipe) {
-  const Code code = *make_code(recipe);
-  std::uint64_t work = 0;
-  return decodable(code, ~code.chunks_in(0), work);
 }
 
 /// The strongest of those with the most data disks.
@@ -55,31 +38,9 @@ std::optional<Spec> cheapest(const std::vector<Spec>& specs, Sizes sizes) {
   const unsigned most = std::ranges::max(specs, {}, &Spec::data).data;
   std::vector<Proven> rivals;
   for (const Spec& spec : specs) {
-    if (spec.data == most) rivals.push_back(prove(recipe_on(spec, sizes)));
+    if (spec.data == most) rivals.push_back(prove(recipe_on(spec, sizes), parent_of(spec)));
   }
   return std::ranges::max(rivals, {}, &Proven::strength).recipe.spec;
-}
-
-std::optional<Spec> choose(Sizes sizes) {
-  const std::vector<Spec> fitting = fitting_specs(sizes);
-  const auto best_where = [&](auto&& suits) {
-    std::vector<Spec> suited;
-    std::ranges::copy_if(fitting, std::back_inserter(suited), suits);
-    return cheapest(suited, sizes);
-  };
-  if (sizes.size() == 1) {
-    const unsigned parities = sizes[0] >= 4 ? 2 : 1;
-    return best_where(
-        [&](const Spec& spec) { return spec.family == Family::kMsr && spec.local == parities; });
-  }
-  const auto is_ring = [](const Spec& spec) { return construction_of(spec.family).layout == Layout::kRing; };
-  const auto is_safe = [&](const Spec& spec) { return survives_a_group(recipe_on(spec, sizes)); };
-  const auto is_global = [](const Spec& spec) { return spec.family == Family::kMsrLocal; };
-  if (auto spec = best_where([&](const Spec& s) { return is_ring(s) && s.local > 0 && is_safe(s); }))
-    return spec;
-  if (auto spec = best_where([&](const Spec& s) { return is_ring(s) && is_safe(s); })) return spec;
-  if (auto spec = best_where([&](const Spec& s) { return is_global(s) && is_safe(s); })) return spec;
-  return best_where(is_global);
 }
 
 /// Such as "3 groups of 6 disks" or "groups of 4, 4, 2 disks".
@@ -103,7 +64,7 @@ std::string advice(Sizes sizes, std::optional<Family> family) {
   }
   std::ranges::stable_partition(specs, [&](const Spec& spec) { return spec.family == family; });
   specs.resize(std::min(specs.size(), kShown));
-  if (const auto chosen = choose(sizes); chosen && std::ranges::count(specs, *chosen) == 0)
+  if (const auto chosen = default_spec(sizes); chosen && std::ranges::count(specs, *chosen) == 0)
     specs.push_back(*chosen);
   std::vector<std::string> names;
   std::ranges::transform(specs, std::back_inserter(names), to_string);
@@ -138,8 +99,48 @@ std::vector<Spec> fitting_specs(Sizes sizes) {
   return specs;
 }
 
+std::optional<Spec> default_spec(Sizes sizes) {
+  const std::vector<Spec> fitting = fitting_specs(sizes);
+  const auto best_where = [&](auto&& suits) {
+    std::vector<Spec> suited;
+    std::ranges::copy_if(fitting, std::back_inserter(suited), suits);
+    return cheapest(suited, sizes);
+  };
+  if (sizes.size() == 1) {
+    const unsigned parities = sizes[0] >= 4 ? 2 : 1;
+    return best_where(
+        [&](const Spec& spec) { return spec.family == Family::kMsr && spec.local == parities; });
+  }
+  const auto is_ring = [](const Spec& spec) { return construction_of(spec.family).layout == Layout::kRing; };
+  const auto is_safe = [&](const Spec& spec) { return survives_a_group(recipe_on(spec, sizes)); };
+  const auto is_global = [](const Spec& spec) { return spec.family == Family::kMsrLocal; };
+  if (auto spec = best_where([&](const Spec& s) { return is_ring(s) && s.local > 0 && is_safe(s); }))
+    return spec;
+  if (auto spec = best_where([&](const Spec& s) { return is_ring(s) && is_safe(s); })) return spec;
+  if (auto spec = best_where([&](const Spec& s) { return is_global(s) && is_safe(s); })) return spec;
+  return best_where(is_global);
+}
+
+bool survives_a_group(const Recipe& recipe) {
+  const Code code = *make_code(recipe);
+  std::uint64_t work = 0;
+  return decodable(code, ~code.chunks_in(0), work);
+}
+
+// Unlucky points make sums from different groups cancel, so several shuffles compete. One that the search
+// cannot finish ends the contest: the next would take as long.
+Recipe with_best_points(Recipe recipe, const Regenerating& parent) {
+  Proven best = prove(recipe, parent);
+  for (bool finished = best.tolerance.exact; finished && ++recipe.points < kShuffles;) {
+    const Proven next = prove(recipe, parent);
+    if (next.strength() > best.strength()) best = next;
+    finished = next.tolerance.exact;
+  }
+  return best.recipe;
+}
+
 Result<Recipe> fit(const std::optional<Spec>& spec, Sizes group_sizes) {
-  const std::optional<Spec> chosen = spec ? spec : choose(group_sizes);
+  const std::optional<Spec> chosen = spec ? spec : default_spec(group_sizes);
   if (!chosen) {
     const bool too_wide = group_sizes.size() == 1 && group_sizes[0] > 1;
     return fail(EINVAL, "there is no default code for these disks{}. {}",
@@ -151,7 +152,7 @@ Result<Recipe> fit(const std::optional<Spec>& spec, Sizes group_sizes) {
   if (const Status fits = check_fit(*chosen, group_sizes); !fits) {
     return fail(EINVAL, "{}. {}", fits.error().message, advice(group_sizes, chosen->family));
   }
-  return with_best_points(recipe_on(*chosen, group_sizes)).recipe;
+  return with_best_points(recipe_on(*chosen, group_sizes), parent_of(*chosen));
 }
 
 }  // namespace lccr::codec

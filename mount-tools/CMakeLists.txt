@@ -10,6 +10,7 @@ lccrfs_library(lccr_tools
   commands/scrub.cpp commands/status.cpp commands/unmount.cpp
   control/channel.cpp control/client.cpp control/message.cpp control/pool_lock.cpp control/server.cpp
   daemon/daemon.cpp daemon/launch.cpp daemon/mount_options.cpp daemon/mount_point.cpp daemon/scrub_schedule.cpp
+  commands/plan.cpp plan/plan_json.cpp plan/plan_text.cpp
   pool/disk_paths.cpp pool/pool_file.cpp
   reports/json.cpp reports/reports.cpp reports/status_text.cpp
   service/damage_finder.cpp service/job.cpp service/members.cpp service/open_pool.cpp service/service.cpp
@@ -20,7 +21,7 @@ target_link_libraries(lccr_tools PUBLIC lccr_disk
   PRIVATE CLI11::CLI11 nlohmann_json::nlohmann_json spdlog::spdlog PkgConfig::SYSTEMD PkgConfig::TOML)
 
 # Nothing in these is hot, and their libraries take several times as long to optimise as to compile.
-set_source_files_properties(cli/command_line.cpp reports/json.cpp PROPERTIES COMPILE_OPTIONS -O0)
+set_source_files_properties(cli/command_line.cpp plan/plan_json.cpp reports/json.cpp PROPERTIES COMPILE_OPTIONS -O0)
 set_source_files_properties(cli/command_line.cpp PROPERTIES COMPILE_DEFINITIONS LCCRFS_VERSION="${PROJECT_VERSION}")
 
 add_executable(lccrfs EXCLUDE_FROM_ALL main.cpp)

@@ -113,12 +113,17 @@ Parent build_clay(const ParentShape& shape, unsigned q) {
 
 unsigned section_size(const ParentShape& shape) { return std::max(shape.local, 1U); }
 
+double plain_data_chunks(const ParentShape& shape) { return shape.data; }
+
 }  // namespace
 
 constexpr Regenerating kClay{
     .cells_per_chunk = [](const ParentShape& shape) { return Grid(shape, section_size(shape)).layers(); },
     .points_needed =
         [](const ParentShape& shape) { return Grid(shape, section_size(shape)).node_of(shape.chunks()); },
+    .data_chunks = plain_data_chunks,
+    .repair_chunks =
+        [](const ParentShape& shape) { return (shape.local_chunks() - 1.0) / section_size(shape); },
     .build = [](const ParentShape& shape) { return build_clay(shape, section_size(shape)); },
 };
 
@@ -126,6 +131,8 @@ constexpr Regenerating kClay{
 constexpr Regenerating kScalar{
     .cells_per_chunk = [](const ParentShape&) { return 1U; },
     .points_needed = [](const ParentShape& shape) { return shape.chunks(); },
+    .data_chunks = plain_data_chunks,
+    .repair_chunks = plain_data_chunks,
     .build = [](const ParentShape& shape) { return build_clay(shape, 1); },
 };
 

@@ -49,6 +49,8 @@ struct Parent {
 struct Regenerating {
   unsigned (*cells_per_chunk)(const ParentShape& shape);
   unsigned (*points_needed)(const ParentShape& shape);
+  double (*data_chunks)(const ParentShape& shape);    ///< how much data it holds
+  double (*repair_chunks)(const ParentShape& shape);  ///< how much is read to regenerate a local chunk
   Parent (*build)(const ParentShape& shape);
 };
 

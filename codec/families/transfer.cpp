@@ -48,6 +48,14 @@ Parent build_graph(const ParentShape& shape) {
 }  // namespace
 
 constexpr Regenerating kTransfer{
-    .cells_per_chunk = cells_per_chunk, .points_needed = symbols, .build = build_graph};
+    .cells_per_chunk = cells_per_chunk,
+    .points_needed = symbols,
+    .data_chunks =
+        [](const ParentShape& shape) {
+          return shape.data * (1 - (shape.data - 1.0) / (2 * cells_per_chunk(shape)));
+        },
+    .repair_chunks = [](const ParentShape&) { return 1.0; },
+    .build = build_graph,
+};
 
 }  // namespace lccr::codec
