@@ -73,6 +73,27 @@ TEST(Tolerance, FallsShortOfTheoremOneByFiveNamedDisks) {
   }
 }
 
+TEST(Tolerance, OfThePapersCodeFollowsTheCorrectedFormula) {
+  for (unsigned r = 1; r <= 4; ++r) {
+    for (unsigned p = 1; p <= 4; ++p) {
+      const unsigned u = p + 1;
+      const unsigned distance = r <= p ? 3 * u - 2 * r : u;
+      for (const unsigned groups : {3, 4, 5}) {
+        const Code code = make_code({{Family::kLccr, r, p, p}, groups}).value();
+        EXPECT_EQ(when_whole(code).disks + 1, groups == 4 ? std::min(distance, 2 * u) : distance)
+            << to_string(code.recipe().spec) << " on " << groups;
+      }
+    }
+  }
+}
+
+TEST(Tolerance, IsALowerBoundWhenTheSearchIsTooLarge) {
+  const Tolerance found = when_whole(make_code({parse_spec("lccr-split:15+1+8").value(), 3}).value());
+  EXPECT_FALSE(found.exact);
+  EXPECT_GE(found.disks, 4);
+  EXPECT_LE(found.disks, 17);
+}
+
 TEST(Tolerance, OfMsrLocalIsCappedByTwoGroupsThatCancel) {
   EXPECT_EQ(when_whole(fitted("msr-local:4+2+4", 4)), (Tolerance{5, 1}));
 }
