@@ -1,0 +1,42 @@
+// A disk's copy of the catalog: one snapshot, then a chain of changes, each on pages of its own.
+#pragma once
+
+#include <compare>
+#include <cstdint>
+#include <vector>
+
+#include "backend/base/checksum.h"
+#include "backend/catalog/catalog.h"
+
+namespace lccr::backend {
+
+inline constexpr const char* kCatalogFile = "catalog";
+
+/// One state in the history of a catalog. Newer ones compare greater.
+struct CatalogHead {
+  Epoch epoch{};
+  std::uint64_t generation = 0;
+  Digest digest{};  ///< covers the parent's digest, and so the whole history
+  Digest parent{};
+
+  /// The state that `change` leads to.
+  [[nodiscard]] CatalogHead after(Bytes change, Epoch in_epoch) const;
+
+  auto operator<=>(const CatalogHead&) const = default;
+};
+
+/// `payload` is a snapshot for the first record of a file, and the change from the parent for the rest.
+[[nodiscard]] Blob encode_catalog_record(const PoolId& pool, const CatalogHead& head, Bytes payload);
+
+/// The records of a file, as far as they are whole and follow one another.
+struct CatalogChain {
+  CatalogHead head;
+  std::vector<Bytes> payloads;  ///< point into the file's bytes
+
+  Result<Catalog> replay() const;
+};
+
+/// EBADMSG if not even the snapshot is whole, ENOTSUP if the format is too new.
+Result<CatalogChain> read_catalog_chain(const PoolId& pool, Bytes file);
+
+}  // namespace lccr::backend

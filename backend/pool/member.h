@@ -1,0 +1,106 @@
+#pragma once
+
+#include <atomic>
+#include <cstdint>
+#include <memory>
+#include <mutex>
+#include <string>
+
+#include "backend/catalog/roster.h"
+#include "backend/pool/link.h"
+
+namespace lccr::backend {
+
+/// A member's part of its filesystem, which other members may share.
+struct Share {
+  std::uint64_t total = 0;
+  std::uint64_t free = 0;
+};
+
+/// How the disk in one slot stands now. Thread-safe, and never waits for the disk.
+///
+///     absent --arrive--> waiting --its link is admitted--> online
+///        ^                  ^------------ a fault ------------|
+///        '------------------ its label is gone ---------------'
+///
+/// A waiting disk can be read, since every block proves itself, but is never written.
+class Member {
+ public:
+  Member(Clock& clock, const MemberRecord& record);
+
+  /// Gives the slot to another disk, which is absent until it arrives.
+  void reassign(const MemberRecord& record);
+
+  void arrive(const std::string& path, std::shared_ptr<Disk> disk, Blob label);
+  void leave();
+  void set_offline(bool offline);
+  /// Forgets its errors, and lets it try again at once.
+  void pardon();
+
+  [[nodiscard]] DiskId id() const;
+  [[nodiscard]] std::string path() const;
+  [[nodiscard]] bool is_at(const Disk& disk) const;
+  [[nodiscard]] bool present() const;
+  [[nodiscard]] std::shared_ptr<Meter> meter() const;
+
+  /// Null unless it is online.
+  [[nodiscard]] SharedLink online() const;
+  /// Null unless it is online, or waiting and not hung.
+  [[nodiscard]] SharedLink readable() const;
+  /// Null unless it is waiting and may try now. A disk that keeps failing may only when it is `needed`.
+  [[nodiscard]] SharedLink applicant(bool needed) const;
+
+  /// Cuts the link of a disk that has answered nothing for `timeout`, and lets an idle one rest.
+  void tick(Duration elapsed, Duration timeout);
+
+  [[nodiscard]] Share share() const;
+  /// `written` is what the meter showed when the disk was asked.
+  void set_share(const Share& share, std::uint64_t written);
+
+  /// All but its group and what it lacks, which the catalog knows.
+  [[nodiscard]] DiskHealth health() const;
+
+  std::atomic<bool> wants_audit{false};    ///< its shards may not be as the catalog says
+  std::atomic<bool> lacks_catalog{false};  ///< it is online, but had no room for the last change
+
+ private:
+  struct State {
+    DiskId id;
+    std::string path;
+    bool offline = false;
+    std::shared_ptr<Meter> meter;
+
+    std::shared_ptr<Disk> disk;  // null while absent
+    Blob label;
+    SharedLink link;  // null while absent or offline
+
+    std::string fault;  // what last cut its link
+    unsigned strikes = 0;
+    bool dropped = false;
+    Instant last_strike{};
+    Instant last_fault{};
+    Instant next_try = Instant::min();
+    std::uint64_t owed = 0;  // calls to be finished before it no longer counts as hung
+
+    std::uint64_t started_at_tick = 0;
+    std::uint64_t finished_at_tick = 0;
+    Duration silent{};
+    Duration unused{};
+
+    Share share;
+    std::uint64_t written_at_share = 0;
+  };
+
+  // These need mutex_.
+  [[nodiscard]] const SharedLink& live_link() const;
+  void absorb_fault() const;
+  void relink() const;
+  void depart() const;
+
+  Clock& clock_;
+
+  mutable std::mutex mutex_;
+  mutable State state_;  // any thread cuts a link; whoever looks next draws the consequences
+};
+
+}  // namespace lccr::backend
