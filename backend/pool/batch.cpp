@@ -112,6 +112,12 @@ void Batch::wait_for_most(const std::function<bool()>& enough, Duration patience
   }
 }
 
+void Batch::wait_or_give_up(Duration limit) {
+  limit = std::min(limit, timeout_);
+  wait_at_most(limit);
+  give_up(limit);
+}
+
 void Batch::wait_at_most(Duration limit) {
   for (Duration waited{}; collect() > 0 && waited < limit;) waited += doze(limit - waited);
 }

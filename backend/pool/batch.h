@@ -82,6 +82,9 @@ class Batch {
   /// rest, those get only `patience` more, or four times what the others took.
   void wait_for_most(const std::function<bool()>& enough, Duration patience = kStragglerPatience);
 
+  /// As wait(), with a shorter timeout.
+  void wait_or_give_up(Duration limit);
+
   /// Leaves calls pending, and their disks unblamed.
   void wait_at_most(Duration limit);
 

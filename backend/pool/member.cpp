@@ -47,6 +47,18 @@ void Member::leave() {
   depart();
 }
 
+void Member::relabel(Blob label) {
+  const std::lock_guard lock(mutex_);
+  state_.label = std::move(label);
+  if (live_link()) state_.disk->attach(state_.label);
+}
+
+void Member::blame(const Error& fault) {
+  const std::lock_guard lock(mutex_);
+  if (state_.link) return state_.link->cut(fault);
+  state_.fault = fault.message;
+}
+
 void Member::set_offline(bool offline) {
   const std::lock_guard lock(mutex_);
   if (std::exchange(state_.offline, offline) != offline && state_.disk) relink();
@@ -69,6 +81,11 @@ DiskId Member::id() const {
 std::string Member::path() const {
   const std::lock_guard lock(mutex_);
   return state_.path;
+}
+
+Blob Member::label() const {
+  const std::lock_guard lock(mutex_);
+  return state_.label;
 }
 
 bool Member::is_at(const Disk& disk) const {
@@ -150,10 +167,10 @@ DiskHealth Member::health() const {
   if (state_.offline) {
     health.state = DiskState::kOffline;
     health.reason = "taken offline";
-  } else if (!link) {
+  } else if (!link && state_.fault.empty()) {
     health.state = DiskState::kMissing;
     health.reason = "its label is not there";
-  } else if (link->admitted()) {
+  } else if (link && link->admitted()) {
     health.state = DiskState::kOnline;
     if (link->slow(clock_.now())) health.reason = "slow";
     if (meter.full) health.reason = "full";

@@ -33,12 +33,18 @@ class Member {
 
   void arrive(const std::string& path, std::shared_ptr<Disk> disk, Blob label);
   void leave();
+  /// Its label has been rewritten.
+  void relabel(Blob label);
+  /// It could not be read when it was looked for.
+  void blame(const Error& fault);
   void set_offline(bool offline);
   /// Forgets its errors, and lets it try again at once.
   void pardon();
 
   [[nodiscard]] DiskId id() const;
   [[nodiscard]] std::string path() const;
+  /// As it was read from the disk.
+  [[nodiscard]] Blob label() const;
   [[nodiscard]] bool is_at(const Disk& disk) const;
   [[nodiscard]] bool present() const;
   [[nodiscard]] std::shared_ptr<Meter> meter() const;
@@ -61,7 +67,6 @@ class Member {
   [[nodiscard]] DiskHealth health() const;
 
   std::atomic<bool> wants_audit{false};    ///< its shards may not be as the catalog says
-  std::atomic<bool> lacks_catalog{false};  ///< it is online, but had no room for the last change
 
  private:
   struct State {

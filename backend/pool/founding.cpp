@@ -1,0 +1,104 @@
+#include "backend/pool/founding.h"
+
+#include <algorithm>
+
+#include "backend/catalog/catalog_file.h"
+#include "backend/store.h"
+#include "codec/code.h"
+
+namespace lccr::backend {
+namespace {
+
+Status check_fit(const codec::Recipe& recipe, const Roster& roster) {
+  const codec::Code code = LCCR_TRY(codec::make_code(recipe));
+  bool fits = code.chunks() == roster.members.size();
+  for (unsigned chunk = 0; fits && chunk < code.chunks(); ++chunk) {
+    fits = code.group_of(chunk) == roster.members[chunk].group;
+  }
+  if (fits) return {};
+  return fail(EINVAL, "{} does not fit these groups", codec::to_string(recipe.spec));
+}
+
+/// Makes one call to each disk, and names the first that fails.
+template <typename Issue>
+Status on_each(Clock& clock, const Roster& roster, Issue issue) {
+  Batch batch(clock, kDefaultIoTimeout);
+  std::vector<SharedCall> calls;
+  calls.reserve(roster.members.size());
+  for (std::size_t i = 0; i < roster.members.size(); ++i) calls.push_back(issue(batch, i));
+  batch.wait();
+  for (std::size_t i = 0; i < calls.size(); ++i) {
+    if (calls[i]->ok()) continue;
+    return fail(calls[i]->error().code, "cannot write to {}: {}", roster.members[i].path,
+                calls[i]->error().message);
+  }
+  return {};
+}
+
+}  // namespace
+
+Result<Vacancy> examine_vacancy(Batch batch, const std::string& location, const SharedLink& link) {
+  const auto label = batch.read_label(link);
+  const auto files = batch.list(link);
+  batch.wait();
+  for (const SharedCall& call : {files.call, label.call}) {
+    if (call->ok() || (call == label.call && call->error().code == ENOENT)) continue;
+    return fail(call->error().code, "cannot use {} as a disk: {}", location, call->error().message);
+  }
+
+  Vacancy vacancy;
+  vacancy.has_shards =
+      std::ranges::any_of(*files.value, [](const FileInfo& file) { return !!Encoding::of_file(file.name); });
+  if (label.call->ok()) {
+    if (const auto decoded = decode_label(*label.value)) vacancy.label = *decoded;
+    const std::string pool = vacancy.label ? "pool " + vacancy.label->pool.hex() : "a pool";
+    vacancy.objection = {EEXIST, fmt::format("{} is already a disk of {}; use an empty directory", location, pool)};
+  } else if (!files.value->empty()) {
+    vacancy.objection = {ENOTEMPTY, fmt::format("{} is not empty (it holds {}); use an empty directory",
+                                                location, files.value->front().name)};
+  }
+  return vacancy;
+}
+
+Result<PoolId> create_pool(Environment& environment, const codec::Recipe& recipe,
+                           std::span<const std::vector<std::string>> groups) {
+  Clock& clock = environment.clock();
+  Roster roster{.recipe = recipe};
+  std::vector<SharedLink> links;
+  for (unsigned group = 0; group < groups.size(); ++group) {
+    for (const std::string& location : groups[group]) {
+      if (std::ranges::count(roster.members, location, &MemberRecord::path) > 0) {
+        return fail(EINVAL, "{} is named twice", location);
+      }
+      links.push_back(std::make_shared<Link>(environment.disk_at(location)));
+      const Vacancy vacancy = LCCR_TRY(examine_vacancy({clock, kDefaultIoTimeout}, location, links.back()));
+      if (vacancy.objection) return Failure(*vacancy.objection);
+      roster.members.push_back({environment.random_id<DiskId>(), group, location});
+    }
+  }
+  LCCR_TRY(check_fit(recipe, roster));
+
+  const auto pool = environment.random_id<PoolId>();
+  const auto label_of = [&](std::size_t i) { return Label{pool, roster.members[i].id}; };
+  Catalog catalog;
+  catalog.set_roster(roster);
+  const Blob snapshot = catalog.snapshot();
+  const auto record =
+      std::make_shared<const Blob>(encode_catalog_record(pool, CatalogHead{}.after(snapshot, {}), snapshot));
+
+  LCCR_TRY(on_each(clock, roster, [&](Batch& batch, std::size_t i) {
+    return batch.write_label(links[i], encode(label_of(i)));
+  }));
+  LCCR_TRY(on_each(clock, roster, [&](Batch& batch, std::size_t i) {
+    links[i]->disk().attach(encode(label_of(i)));
+    return batch.acquire(links[i], {});
+  }));
+  LCCR_TRY(on_each(clock, roster, [&](Batch& batch, std::size_t i) {
+    return batch.put(links[i], kPromiseFile, std::make_shared<const Blob>(encode(Promise{label_of(i)})));
+  }));
+  LCCR_TRY(on_each(clock, roster,
+                   [&](Batch& batch, std::size_t i) { return batch.put(links[i], kCatalogFile, record); }));
+  return pool;
+}
+
+}  // namespace lccr::backend

@@ -1,0 +1,90 @@
+#pragma once
+
+#include <atomic>
+#include <cstdint>
+#include <mutex>
+#include <utility>
+#include <vector>
+
+#include "backend/catalog/catalog_file.h"
+#include "backend/pool/members.h"
+
+namespace lccr::backend {
+
+/// The catalog, and its copies on the disks. Thread-safe.
+///
+/// An edit shows in memory at once, and counts once commit() has stored it on a majority. One that fails
+/// to be stored is not undone: it goes with the next commit.
+class Ledger {
+ public:
+  Ledger(const Members& members, PoolId pool, Catalog catalog, const CatalogHead& head);
+
+  /// These run `use` under a lock, so it must not wait.
+  template <typename Use>
+  auto read(Use use) const {
+    const std::lock_guard lock(catalog_mutex_);
+    return use(std::as_const(catalog_));
+  }
+  template <typename Use>
+  auto edit(Use use) {
+    const std::lock_guard lock(catalog_mutex_);
+    return use(catalog_);
+  }
+
+  [[nodiscard]] Roster roster() const;
+  /// Null if there is none.
+  [[nodiscard]] SharedRecord find(ObjectId id) const;
+  [[nodiscard]] std::vector<SharedRecord> objects() const;
+
+  /// Starts to write. A majority must have promised `epoch`.
+  void begin(Epoch epoch);
+  /// Stops writing for good: another opener has taken the pool over.
+  void fence();
+  /// Zero unless it has begun.
+  [[nodiscard]] Epoch epoch() const { return epoch_; }
+  [[nodiscard]] bool writing() const { return epoch() != Epoch{} && !fenced_; }
+
+  /// Whether a commit could succeed.
+  Status check_writable() const;
+
+  /// For use inside read() and edit().
+  [[nodiscard]] bool is_committed(const Catalog& catalog) const { return edits_committed_ >= catalog.edits(); }
+
+  /// Stores all edits so far. Callers at the same time share a round, and with no edit it costs nothing.
+  Status commit();
+  /// As commit(), and brings up to date each online disk that has room, whether or not anything changed.
+  Status spread();
+
+  /// Reads the copies past the cache, and rewrites those that are not as stored. Returns how many.
+  Result<unsigned> verify();
+
+ private:
+  /// What one disk is known to hold.
+  struct Copy {
+    std::weak_ptr<Link> link;  // it was written over
+    CatalogHead head;
+    std::uint64_t size = 0;
+  };
+  struct Target;
+
+  // These need commit_mutex_.
+  [[nodiscard]] bool is_current(Slot slot, const SharedLink& link) const;
+  Status store_next();
+  void deliver(std::vector<Target>& targets, const Roster& roster) const;
+
+  const Members& members_;
+  const PoolId pool_;
+  std::atomic<Epoch> epoch_{};
+  std::atomic<bool> fenced_{false};
+
+  std::mutex commit_mutex_;  // taken before catalog_mutex_; guards the next three
+  CatalogHead head_;
+  std::vector<Copy> copies_;
+  std::uint64_t snapshot_size_ = 0;
+  std::atomic<std::uint64_t> edits_committed_;
+
+  mutable std::mutex catalog_mutex_;
+  Catalog catalog_;
+};
+
+}  // namespace lccr::backend

@@ -1,0 +1,39 @@
+#include "backend/pool/members.h"
+
+namespace lccr::backend {
+
+Members::Members(Clock& clock, Duration timeout, const Roster& roster) : clock_(clock), timeout_(timeout) {
+  for (const MemberRecord& record : roster.members) members_.emplace_back(clock, record);
+}
+
+std::optional<Slot> Members::find(std::string_view path) const {
+  std::optional<Slot> found;
+  for (const Slot slot : slots()) {
+    // An absent member's last path may have passed to another since. Only the absent one needs naming.
+    if ((*this)[slot].path() == path && (!found || !(*this)[slot].present())) found = slot;
+  }
+  return found;
+}
+
+Result<Slot> Members::named(std::string_view path) const {
+  if (const auto slot = find(path)) return *slot;
+  return fail(ENOENT, "{} is not a disk of this pool; `lccrfs status` lists them", path);
+}
+
+std::set<DiskId> Members::online() const {
+  std::set<DiskId> ids;
+  for (const Member& member : members_) {
+    if (member.online()) ids.insert(member.id());
+  }
+  return ids;
+}
+
+std::string Members::absentees() const {
+  std::string paths;
+  for (const Member& member : members_) {
+    if (!member.online()) paths += (paths.empty() ? "" : ", ") + member.path();
+  }
+  return paths;
+}
+
+}  // namespace lccr::backend

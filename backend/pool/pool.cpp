@@ -1,0 +1,161 @@
+#include "backend/pool/pool.h"
+
+#include <algorithm>
+
+#include "backend/base/log.h"
+#include "backend/pool/papers.h"
+
+namespace lccr::backend {
+namespace {
+
+constexpr Duration kSaveInterval = std::chrono::seconds(5);
+
+}  // namespace
+
+Pool::Pool(Environment& environment, Duration timeout, Survey survey)
+    : environment_(environment),
+      id_(survey.pool),
+      highest_epoch_(survey.highest_epoch),
+      newest_(survey.majority),
+      members_(environment.clock(), timeout, survey.catalog.roster()),
+      ledger_(members_, id_, std::move(survey.catalog), survey.head),
+      watch_(members_, ledger_, id_) {
+  for (const Site& site : survey.sites) watch_.add(site);
+  admit(false);
+}
+
+bool Pool::has_majority() const { return newest_ && ledger_.roster().is_majority(members_.online()); }
+
+void Pool::bury_absentees() {
+  Roster roster = ledger_.roster();
+  for (const Slot slot : members_.slots()) {
+    if (members_[slot].online() || !roster.dead.insert(members_[slot].id()).second) continue;
+    report(Severity::kWarning, "disk {} is declared dead", members_[slot].path());
+    members_[slot].leave();
+  }
+  roster.former.clear();
+  ledger_.edit([&](Catalog& catalog) { catalog.set_roster(roster); });
+  newest_ = true;
+}
+
+Status Pool::start_writing() {
+  const Epoch epoch{static_cast<std::uint64_t>(highest_epoch_) + 1};
+  std::vector<Applicant> applicants;
+  for (const Slot slot : members_.slots()) {
+    if (SharedLink link = members_[slot].online()) applicants.push_back({slot, std::move(link)});
+  }
+  const std::set<DiskId> promised = take_promises(applicants, epoch, true);
+  if (!ledger_.roster().is_majority(promised)) {
+    std::string cause;
+    for (const Applicant& applicant : applicants) {
+      const DiskHealth health = members_[applicant.slot].health();
+      if (!promised.contains(health.id)) cause = fmt::format("; {}: {}", health.path, health.reason);
+    }
+    return fail(EROFS, "only {} of {} disks take writes{}", promised.size(), members_.size(), cause);
+  }
+  ledger_.begin(epoch);
+  LCCR_TRY(ledger_.spread());
+  mend_labels();
+  return save_members(true);
+}
+
+void Pool::admit(bool needed) {
+  const std::lock_guard lock(admission_mutex_);
+  std::vector<Applicant> applicants;
+  for (const Slot slot : members_.slots()) {
+    if (SharedLink link = members_[slot].applicant(needed)) applicants.push_back({slot, std::move(link)});
+  }
+  if (applicants.empty()) return;
+
+  if (ledger_.writing()) check_papers(applicants, needed);
+  if (ledger_.writing()) take_promises(applicants, ledger_.epoch(), needed);
+  for (const auto& [slot, link, promised] : applicants) {
+    if (!link->alive()) continue;
+    members_[slot].wants_audit = true;
+    link->admit();
+    if (ledger_.writing()) report(Severity::kInfo, "disk {} is online", members_[slot].path());
+  }
+  if (ledger_.writing()) mend_labels();
+  watch_.measure();
+}
+
+Status Pool::save_members(bool at_once) {
+  LCCR_TRY(ledger_.spread());  // which a change of members needs before its former voters can go
+  const Instant now = members_.clock().now();
+  const bool due = at_once || now >= next_save_.load();
+  ledger_.edit([&](Catalog& catalog) {
+    Roster roster = catalog.roster();
+    if (ledger_.is_committed(catalog)) roster.former.clear();
+    for (const Slot slot : members_.slots()) {
+      roster.members[index_of(slot)].path = members_[slot].path();
+      if (due) roster.members[index_of(slot)].errors = members_[slot].meter()->errors();
+    }
+    if (roster != catalog.roster()) next_save_ = now + kSaveInterval;
+    catalog.set_roster(std::move(roster));
+  });
+  return ledger_.commit();
+}
+
+/// A disk that the pool can do without must keep up, or try again later.
+void Pool::wait_for(Batch& batch, bool needed) const {
+  if (needed) return batch.wait_for_most([] { return true; });
+  batch.wait_or_give_up(2 * kStragglerPatience);
+}
+
+void Pool::check_papers(std::vector<Applicant>& applicants, bool needed) {
+  std::vector<SharedLink> links;
+  links.reserve(applicants.size());
+  for (const Applicant& applicant : applicants) links.push_back(applicant.link);
+  const auto papers =
+      read_papers(members_.clock(), members_.timeout(), links, [&](Batch& batch) { wait_for(batch, needed); });
+
+  for (std::size_t i = 0; i < applicants.size(); ++i) {
+    const Label label = label_of(applicants[i].slot);
+    const std::optional<Promise>& promise = papers[i].promise;
+    if (promise) applicants[i].promised = promise->epoch;
+    if (members_[applicants[i].slot].label() != encode(label) && (!promise || promise->label != label)) {
+      links[i]->cut({EBADMSG, "its label is damaged"});
+    }
+    // A higher promise may be left from an opener that failed. A higher catalog had a majority behind it.
+    const auto head = papers[i].head(id_);
+    if (head && head->epoch > ledger_.epoch()) ledger_.fence();
+  }
+}
+
+/// Returns the disks that now hold the promise. A disk that is only full stays linked, to be read and cleared.
+std::set<DiskId> Pool::take_promises(std::span<const Applicant> applicants, Epoch epoch, bool needed) {
+  Batch acquisitions = members_.batch();
+  for (const Applicant& applicant : applicants) acquisitions.acquire(applicant.link, epoch);
+  wait_for(acquisitions, needed);
+
+  Batch batch = members_.batch();
+  std::map<DiskId, SharedCall> calls;
+  for (const auto& [slot, link, promised] : applicants) {
+    const Promise promise{label_of(slot), std::max(epoch, promised)};
+    calls[promise.label.disk] = batch.put(link, kPromiseFile, std::make_shared<const Blob>(encode(promise)));
+  }
+  wait_for(batch, needed);
+
+  std::set<DiskId> holders;
+  for (const auto& [disk, call] : calls) {
+    if (call->ok()) holders.insert(disk);
+  }
+  return holders;
+}
+
+void Pool::mend_labels() {
+  for (const Slot slot : members_.slots()) {
+    const SharedLink link = members_[slot].online();
+    const Blob label = encode(label_of(slot));
+    if (!link || members_[slot].label() == label) continue;
+    Batch batch = members_.batch();
+    const SharedCall call = batch.write_label(link, label);
+    wait_for(batch, false);
+    if (!call->ok()) continue;
+    members_[slot].relabel(label);
+    ++link->meter()->checksum_errors;
+    report(Severity::kWarning, "the label of disk {} was damaged, and is mended", members_[slot].path());
+  }
+}
+
+}  // namespace lccr::backend

@@ -1,0 +1,68 @@
+#pragma once
+
+#include <mutex>
+#include <set>
+#include <span>
+#include <vector>
+
+#include "backend/pool/ledger.h"
+#include "backend/pool/members.h"
+#include "backend/pool/survey.h"
+#include "backend/pool/watch.h"
+
+namespace lccr::backend {
+
+/// Disks that come and go, and the catalog that they agree on. It knows nothing of shards. Thread-safe.
+class Pool {
+ public:
+  /// Starts out read-only.
+  Pool(Environment& environment, Duration timeout, Survey survey);
+
+  [[nodiscard]] const PoolId& id() const { return id_; }
+  [[nodiscard]] Environment& environment() const { return environment_; }
+  [[nodiscard]] const Members& members() const { return members_; }
+  [[nodiscard]] Ledger& ledger() { return ledger_; }
+  [[nodiscard]] const Ledger& ledger() const { return ledger_; }
+  [[nodiscard]] Watch& watch() { return watch_; }
+
+  /// Whether the catalog is known to be the newest, and a majority is online.
+  [[nodiscard]] bool has_majority() const;
+
+  /// Declares the absent disks dead for good, which makes a majority of the rest.
+  void bury_absentees();
+
+  /// Claims a new epoch, and stores the catalog under it. Fails if no majority takes it.
+  Status start_writing();
+
+  /// Takes in the disks that are waiting. If they are `needed`, even those that are slow or keep failing.
+  void admit(bool needed);
+
+  /// Stores where the members are and how they have erred: at once, or else every few seconds at most.
+  Status save_members(bool at_once);
+
+ private:
+  struct Applicant {
+    Slot slot{};
+    SharedLink link;
+    Epoch promised{};
+  };
+
+  [[nodiscard]] Label label_of(Slot slot) const { return {id_, members_[slot].id()}; }
+  void wait_for(Batch& batch, bool needed) const;
+  void check_papers(std::vector<Applicant>& applicants, bool needed);
+  std::set<DiskId> take_promises(std::span<const Applicant> applicants, Epoch epoch, bool needed);
+  void mend_labels();
+
+  Environment& environment_;
+  const PoolId id_;
+  const Epoch highest_epoch_;
+  bool newest_;  // changes only while the pool is being opened
+  Members members_;
+  Ledger ledger_;
+  Watch watch_;
+
+  std::mutex admission_mutex_;
+  std::atomic<Instant> next_save_{Instant::min()};
+};
+
+}  // namespace lccr::backend

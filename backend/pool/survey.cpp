@@ -1,0 +1,188 @@
+#include "backend/pool/survey.h"
+
+#include <algorithm>
+#include <map>
+
+#include "backend/catalog/quorum.h"
+#include "backend/pool/papers.h"
+
+namespace lccr::backend {
+namespace {
+
+/// `status` answers within a second. An opener that will write gives a disk time to spin up.
+Duration patience_for(Access access) {
+  return access == Access::kInspect ? Duration(std::chrono::milliseconds(600)) : std::chrono::seconds(15);
+}
+
+class Surveyor {
+ public:
+  Surveyor(Environment& environment, const StoreOptions& options)
+      : environment_(environment), options_(options) {}
+
+  Result<PoolId> identify() {
+    LCCR_TRY(read_labels(options_.locations));
+    std::map<PoolId, unsigned> votes;
+    for (const Visit& visit : visits_) {
+      if (visit.label) ++votes[visit.label->pool];
+    }
+    if (votes.empty()) return no_disk();
+    if (options_.id) {
+      if (votes.contains(*options_.id)) return *options_.id;
+      return fail(ENOENT, "the disks belong to pool {}, and the pool file asks for pool {}; check its `id`",
+                  votes.begin()->first.hex(), options_.id->hex());
+    }
+    const auto [pool, most] = *std::ranges::max_element(votes, {}, [](const auto& vote) { return vote.second; });
+    if (std::ranges::count(votes, most, [](const auto& vote) { return vote.second; }) > 1) {
+      return fail(EINVAL, "the disks belong to {} different pools; give the pool file the `id` of one, such as {}",
+                  votes.size(), pool.hex());
+    }
+    return pool;
+  }
+
+  Result<Survey> run() {
+    pool_ = LCCR_TRY(identify());
+    for (;;) {
+      LCCR_TRY(read_catalogs());
+      Survey result = LCCR_TRY(conclude());
+      std::vector<std::string> last_paths;
+      for (const MemberRecord& member : result.catalog.roster().members) last_paths.push_back(member.path);
+      const std::size_t known = visits_.size();
+      LCCR_TRY(read_labels(last_paths));
+      if (visits_.size() == known) return result;
+    }
+  }
+
+ private:
+  struct Visit {
+    Site site;
+    SharedLink link;
+    bool labelled = false;
+    std::optional<Label> label;
+    std::optional<CatalogHead> head;
+  };
+
+  void wait(Batch& batch) const {
+    batch.wait_for_most([] { return true; }, patience_for(options_.access));
+  }
+
+  Status read_labels(const std::vector<std::string>& locations) {
+    Batch batch(environment_.clock(), options_.io_timeout);
+    std::map<std::size_t, Reply<Blob>> replies;
+    for (const std::string& location : locations) {
+      if (std::ranges::any_of(visits_, [&](const Visit& v) { return v.site.location == location; })) continue;
+      const auto disk = environment_.disk_at(location);
+      visits_.push_back({.site = {location, disk}, .link = std::make_shared<Link>(disk)});
+      replies[visits_.size() - 1] = batch.read_label(visits_.back().link);
+    }
+    wait(batch);
+    for (const auto& [index, reply] : replies) {
+      Visit& visit = visits_[index];
+      if (!reply.call->ok()) {
+        if (reply.call->error().code != ENOENT) visit.site.fault = reply.call->error();
+        continue;
+      }
+      visit.labelled = true;
+      visit.site.label = *reply.value;
+      const auto label = decode_label(visit.site.label);
+      if (label) visit.label = *label;
+      if (!label && label.error().code == ENOTSUP) return too_new(visit, label.error());
+    }
+    return {};
+  }
+
+  Status read_catalogs() {
+    std::vector<Visit*> ours;
+    std::vector<SharedLink> links;
+    for (; catalogs_read_ < visits_.size(); ++catalogs_read_) {
+      Visit& visit = visits_[catalogs_read_];
+      if (!visit.labelled || (visit.label && visit.label->pool != pool_)) continue;
+      visit.site.disk->attach(visit.site.label);
+      ours.push_back(&visit);
+      links.push_back(visit.link);
+    }
+    const auto papers =
+        read_papers(environment_.clock(), options_.io_timeout, links, [&](Batch& batch) { wait(batch); });
+    for (std::size_t i = 0; i < ours.size(); ++i) LCCR_TRY(take_in(*ours[i], papers[i]));
+    return {};
+  }
+
+  Status take_in(Visit& visit, const Papers& papers) {
+    visit.site.disk->detach();
+    if (!visit.link->alive()) visit.site.fault = visit.link->fault();
+    if (!visit.label && papers.promise) visit.label = papers.promise->label;
+    if (!visit.label || visit.label->pool != pool_) return {};
+    visit.site.found = visit.label->disk;
+    if (papers.promise) highest_ = std::max(highest_, papers.promise->epoch);
+
+    const auto chain = read_catalog_chain(pool_, papers.catalog);
+    if (!chain) return chain.error().code == ENOTSUP ? too_new(visit, chain.error()) : Status{};
+    if (!catalogs_.contains(chain->head)) {
+      auto catalog = chain->replay();
+      if (!catalog) return {};
+      catalogs_.emplace(chain->head, std::move(*catalog));
+    }
+    visit.head = chain->head;
+    highest_ = std::max(highest_, chain->head.epoch);
+    return {};
+  }
+
+  Result<Survey> conclude() const {
+    // Of a disk and its clone, the one with the newer catalog is the member.
+    std::map<DiskId, const Visit*> members;
+    for (const Visit& visit : visits_) {
+      if (!visit.site.found) continue;
+      const Visit*& best = members[*visit.site.found];
+      if (best == nullptr || visit.head > best->head) best = &visit;
+    }
+    std::vector<CatalogCopy> copies;
+    for (const auto& [id, visit] : members) {
+      if (visit->head) copies.push_back({id, *visit->head, &catalogs_.at(*visit->head).roster()});
+    }
+    if (copies.empty()) {
+      return fail(EIO, "none of the {} disks found holds a whole catalog; bring back the pool's other disks",
+                  members.size());
+    }
+    const Verdict verdict = LCCR_TRY(choose(copies));
+    const CatalogHead& head = copies[verdict.newest].head;
+    Survey result{pool_, {}, catalogs_.at(head), head, highest_, verdict.writable};
+    for (const Visit& visit : visits_) {
+      Site& site = result.sites.emplace_back(visit.site);
+      if (site.found && members.at(*site.found) != &visit) site.found.reset();
+    }
+    return result;
+  }
+
+  [[nodiscard]] Failure no_disk() const {
+    for (const Visit& visit : visits_) {
+      if (!visit.site.fault) continue;
+      return fail(visit.site.fault->code, "no disk of the pool can be read; {}: {}", visit.site.location,
+                  visit.site.fault->message);
+    }
+    return fail(ENOENT, "none of the {} paths holds a disk of the pool; check that the disks are mounted",
+                visits_.size());
+  }
+
+  static Status too_new(const Visit& visit, const Error& error) {
+    return fail(ENOTSUP, "cannot use disk {}: {}", visit.site.location, error.message);
+  }
+
+  Environment& environment_;
+  const StoreOptions& options_;
+  PoolId pool_;
+  std::vector<Visit> visits_;
+  std::size_t catalogs_read_ = 0;
+  std::map<CatalogHead, Catalog> catalogs_;
+  Epoch highest_{};
+};
+
+}  // namespace
+
+Result<Survey> survey(Environment& environment, const StoreOptions& options) {
+  return Surveyor(environment, options).run();
+}
+
+Result<PoolId> identify_pool(Environment& environment, const StoreOptions& options) {
+  return Surveyor(environment, options).identify();
+}
+
+}  // namespace lccr::backend

@@ -1,0 +1,34 @@
+// Finds a pool's disks and its newest catalog. Writes nothing.
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "backend/catalog/catalog_file.h"
+#include "backend/store.h"
+
+namespace lccr::backend {
+
+/// A place where a disk may be.
+struct Site {
+  std::string location;
+  std::shared_ptr<Disk> disk;
+  std::optional<DiskId> found;  ///< the pool's disk that is there
+  Blob label;                   ///< as read, and so perhaps garbled
+  std::optional<Error> fault;   ///< why it could not be read, if there may be a disk
+};
+
+struct Survey {
+  PoolId pool;
+  std::vector<Site> sites;  ///< no disk is found twice
+  Catalog catalog;
+  CatalogHead head;
+  Epoch highest_epoch{};  ///< that any of the disks has seen
+  bool majority = false;  ///< so many copies were read that no newer history can exist
+};
+
+Result<Survey> survey(Environment& environment, const StoreOptions& options);
+
+}  // namespace lccr::backend

@@ -1,0 +1,61 @@
+#pragma once
+
+#include <map>
+#include <memory>
+#include <mutex>
+#include <optional>
+#include <string>
+
+#include "backend/pool/ledger.h"
+#include "backend/pool/survey.h"
+
+namespace lccr::backend {
+
+/// Keeps looking at each place where a disk may be, and tells the members who came, who went, and how
+/// much room they have. Thread-safe.
+class Watch {
+ public:
+  Watch(const Members& members, const Ledger& ledger, PoolId pool);
+
+  /// Starts to watch a place, or starts afresh, and hands its disk to the member found there.
+  void add(const Site& site);
+
+  /// Waits for no disk.
+  void poll();
+
+  /// Asks the disks for their space now, and waits a moment for the answers.
+  void measure();
+
+  /// What each disk keeps free for the catalog, and for writes that are under way.
+  [[nodiscard]] static std::uint64_t headroom(const Share& share);
+
+ private:
+  /// A question that a disk answers in its own time. It bypasses the meter: a watched disk is still idle.
+  template <typename T>
+  struct Probe;
+
+  struct Place {
+    std::shared_ptr<Disk> disk;
+    std::shared_ptr<Probe<Blob>> label;
+    Duration label_awaited{};
+    std::shared_ptr<Probe<DiskSpace>> space;
+    std::uint64_t written_at_probe = 0;
+  };
+
+  // These need mutex_.
+  [[nodiscard]] std::optional<Slot> tenant(const Place& place) const;
+  void look(const std::string& location, Place& place, Duration elapsed);
+  void see_label(const std::string& location, const Place& place, const Result<Blob>& label);
+  void see_space(Slot slot, const DiskSpace& space, std::uint64_t written);
+
+  const Members& members_;
+  const Ledger& ledger_;
+  const PoolId pool_;
+
+  std::mutex mutex_;
+  std::map<std::string, Place> places_;
+  std::map<Slot, std::uint64_t> filesystems_;
+  Instant last_poll_;
+};
+
+}  // namespace lccr::backend
