@@ -2,7 +2,20 @@ find_package(OpenSSL REQUIRED)
 find_package(spdlog REQUIRED)
 pkg_check_modules(ISAL REQUIRED IMPORTED_TARGET libisal)
 
-lccrfs_library(lccr_base base/ids.cpp base/wire.cpp base/checksum.cpp base/log.cpp base/clock.cpp)
+lccrfs_library(lccr_base base/ids.cpp base/wire.cpp base/checksum.cpp base/log.cpp base/clock.cpp base/buffer.cpp)
 target_link_libraries(lccr_base PUBLIC lccr_codec PRIVATE OpenSSL::Crypto PkgConfig::ISAL spdlog::spdlog)
 
 add_subdirectory(disk)
+
+lccrfs_library(lccr_backend
+  store.cpp
+  catalog/catalog.cpp catalog/catalog_file.cpp catalog/envelope.cpp catalog/label.cpp
+  catalog/object_record.cpp catalog/quorum.cpp catalog/roster.cpp catalog/stripe_map.cpp
+  pool/batch.cpp pool/founding.cpp pool/ledger.cpp pool/link.cpp pool/member.cpp pool/members.cpp
+  pool/papers.cpp pool/pool.cpp pool/survey.cpp pool/watch.cpp
+  store/assessment.cpp store/block.cpp store/coder.cpp store/fanout.cpp store/graveyard.cpp
+  store/handles.cpp store/objects.cpp store/open_object.cpp store/reading.cpp store/shards.cpp
+  store/sizing.cpp store/stripe_buffer.cpp store/stripe_image.cpp
+  repair/audit.cpp repair/membership.cpp repair/mending.cpp repair/patch.cpp repair/rebuild.cpp
+  repair/recovery.cpp repair/scrub.cpp repair/stripe_check.cpp repair/stripe_search.cpp repair/upkeep.cpp)
+target_link_libraries(lccr_backend PUBLIC lccr_base)

@@ -74,6 +74,15 @@ void Catalog::note_lag(ObjectId id, Role role, std::uint32_t from) {
   });
 }
 
+void Catalog::note_empty(Slot slot) {
+  for (const auto& [id, object] : std::map(objects_)) {
+    const std::vector<Slot>& placement = object->encoding->placement;
+    const auto found = std::ranges::find(placement, slot);
+    if (found == placement.end() || (object->sealed && object->stripes.count() == 0)) continue;
+    note_lag(id, static_cast<Role>(found - placement.begin()), 0);
+  }
+}
+
 Blob Catalog::take_change() { return encode(std::exchange(edited_, {})); }
 
 Blob Catalog::snapshot() const {

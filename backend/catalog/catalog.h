@@ -43,6 +43,8 @@ class Catalog {
   /// Does nothing if the object is gone.
   void update(ObjectId id, const std::function<void(ObjectRecord&)>& edit);
   void note_lag(ObjectId id, Role role, std::uint32_t from);
+  /// Notes that a slot's disk lacks all of its shards.
+  void note_empty(Slot slot);
 
   /// Rise with each edit, and with each lag noted.
   [[nodiscard]] std::uint64_t edits() const { return edits_; }

@@ -1,5 +1,6 @@
 #include "backend/catalog/object_record.h"
 
+#include <algorithm>
 #include <set>
 
 namespace lccr::backend {
@@ -33,6 +34,34 @@ std::optional<EncodingId> Encoding::of_file(std::string_view name) {
 bool ObjectRecord::lacks(Role role, std::uint32_t stripe) const {
   const auto lag = lags.find(role);
   return lag != lags.end() && lag->second.from <= stripe;
+}
+
+void ObjectRecord::seal(StripeMap all) {
+  sealed = true;
+  stripes = std::move(all);
+  std::erase_if(lags, [&](const auto& entry) { return entry.second.from >= stripes.count(); });
+  set_damage({.start = stripes.size(), .length = static_cast<std::uint32_t>(kLargestObject - stripes.size())},
+             {});
+}
+
+void ObjectRecord::set_damage(const Stripe& stripe, const std::vector<Damage>& lost) {
+  std::vector<Damage> parts = lost;
+  for (const Damage& old : damage) {
+    const std::uint64_t end = old.offset + old.size;
+    const std::uint64_t after = std::max<std::uint64_t>(old.offset, stripe.end());
+    if (old.offset < stripe.start)
+      parts.push_back({id, old.offset, std::min<std::uint64_t>(end, stripe.start) - old.offset});
+    if (after < end) parts.push_back({id, after, end - after});
+  }
+  std::ranges::sort(parts, {}, &Damage::offset);
+  damage.clear();
+  for (const Damage& part : parts) {
+    if (!damage.empty() && damage.back().offset + damage.back().size == part.offset) {
+      damage.back().size += part.size;
+    } else {
+      damage.push_back(part);
+    }
+  }
 }
 
 void write_object(WireWriter& out, const ObjectRecord& object) {

@@ -46,6 +46,12 @@ struct ObjectRecord {
   std::vector<Damage> damage;  ///< by offset, none touching
 
   [[nodiscard]] bool lacks(Role role, std::uint32_t stripe) const;
+
+  /// Fixes its length, and forgets what is said of anything past that.
+  void seal(StripeMap all);
+
+  /// `lost` is all that is lost in `stripe`.
+  void set_damage(const Stripe& stripe, const std::vector<Damage>& lost);
 };
 
 using SharedRecord = std::shared_ptr<const ObjectRecord>;

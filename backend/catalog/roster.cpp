@@ -47,6 +47,14 @@ bool Roster::is_majority(const std::set<DiskId>& disks) const {
   return more_than_half(disks, voters()) && (former.empty() || more_than_half(disks, former));
 }
 
+bool Roster::fits(const codec::Code& code) const {
+  std::multiset<unsigned> wanted;
+  std::multiset<unsigned> given;
+  for (unsigned chunk = 0; chunk < code.chunks(); ++chunk) wanted.insert(code.group_of(chunk));
+  for (const MemberRecord& member : members) given.insert(member.group);
+  return wanted == given;
+}
+
 void write_recipe(WireWriter& out, const codec::Recipe& recipe) {
   out.text(codec::to_string(recipe.spec));
   out.varint(recipe.groups);

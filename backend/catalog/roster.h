@@ -9,7 +9,7 @@
 #include "backend/base/ids.h"
 #include "backend/base/wire.h"
 #include "backend/health.h"
-#include "codec/recipe.h"
+#include "codec/code.h"
 
 namespace lccr::backend {
 
@@ -42,6 +42,9 @@ struct Roster {
 
   /// Whether `disks` are more than half of the voters, and of the former voters if there are any.
   [[nodiscard]] bool is_majority(const std::set<DiskId>& disks) const;
+
+  /// Whether each group has as many members as it has chunks in `code`.
+  [[nodiscard]] bool fits(const codec::Code& code) const;
 
   bool operator==(const Roster&) const = default;
 };

@@ -47,6 +47,15 @@ Stripe StripeMap::holding(std::uint64_t offset) const {
   return advanced(run, (offset - run.start) / run.length);
 }
 
+StripeMap StripeMap::first(std::uint32_t count) const {
+  StripeMap map = *this;
+  map.end_ = at(count);
+  map.end_.length = 0;
+  map.end_.chunk_size = 0;
+  std::erase_if(map.runs_, [&](const Stripe& run) { return run.index >= count; });
+  return map;
+}
+
 std::uint32_t StripeMap::within(std::uint64_t size) const {
   if (size >= shard_size()) return count();
   const Stripe& run = run_at(runs_, size, &Stripe::shard_offset);

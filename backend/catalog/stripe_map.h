@@ -37,6 +37,9 @@ class StripeMap {
   [[nodiscard]] Stripe at(std::uint32_t index) const;
   [[nodiscard]] Stripe holding(std::uint64_t offset) const;
 
+  /// Those before stripe `count`.
+  [[nodiscard]] StripeMap first(std::uint32_t count) const;
+
   /// How many stripes fit wholly in a shard of this size.
   [[nodiscard]] std::uint32_t within(std::uint64_t shard_size) const;
 

@@ -61,7 +61,9 @@ SharedCall Batch::sync(const SharedLink& link, const std::string& file) {
 }
 
 SharedCall Batch::put(const SharedLink& link, const std::string& file, std::shared_ptr<const Blob> bytes) {
-  const auto issue = [&, all = Bytes(*bytes)](Disk& disk, auto done) { disk.put(file, all, std::move(done)); };
+  const auto issue = [&, all = Bytes(*bytes)](Disk& disk, auto done) {
+    disk.put(file, all, std::move(done));
+  };
   return start<void>(link, CallKind::kWrite, std::move(bytes), issue).call;
 }
 

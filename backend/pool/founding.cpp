@@ -9,16 +9,6 @@
 namespace lccr::backend {
 namespace {
 
-Status check_fit(const codec::Recipe& recipe, const Roster& roster) {
-  const codec::Code code = LCCR_TRY(codec::make_code(recipe));
-  bool fits = code.chunks() == roster.members.size();
-  for (unsigned chunk = 0; fits && chunk < code.chunks(); ++chunk) {
-    fits = code.group_of(chunk) == roster.members[chunk].group;
-  }
-  if (fits) return {};
-  return fail(EINVAL, "{} does not fit these groups", codec::to_string(recipe.spec));
-}
-
 /// Makes one call to each disk, and names the first that fails.
 template <typename Issue>
 Status on_each(Clock& clock, const Roster& roster, Issue issue) {
@@ -52,7 +42,8 @@ Result<Vacancy> examine_vacancy(Batch batch, const std::string& location, const 
   if (label.call->ok()) {
     if (const auto decoded = decode_label(*label.value)) vacancy.label = *decoded;
     const std::string pool = vacancy.label ? "pool " + vacancy.label->pool.hex() : "a pool";
-    vacancy.objection = {EEXIST, fmt::format("{} is already a disk of {}; use an empty directory", location, pool)};
+    vacancy.objection = {EEXIST,
+                         fmt::format("{} is already a disk of {}; use an empty directory", location, pool)};
   } else if (!files.value->empty()) {
     vacancy.objection = {ENOTEMPTY, fmt::format("{} is not empty (it holds {}); use an empty directory",
                                                 location, files.value->front().name)};
@@ -76,7 +67,9 @@ Result<PoolId> create_pool(Environment& environment, const codec::Recipe& recipe
       roster.members.push_back({environment.random_id<DiskId>(), group, location});
     }
   }
-  LCCR_TRY(check_fit(recipe, roster));
+  if (!roster.fits(LCCR_TRY(codec::make_code(recipe)))) {
+    return fail(EINVAL, "{} does not fit these groups", codec::to_string(recipe.spec));
+  }
 
   const auto pool = environment.random_id<PoolId>();
   const auto label_of = [&](std::size_t i) { return Label{pool, roster.members[i].id}; };

@@ -36,19 +36,22 @@ class Ledger {
   [[nodiscard]] SharedRecord find(ObjectId id) const;
   [[nodiscard]] std::vector<SharedRecord> objects() const;
 
-  /// Starts to write. A majority must have promised `epoch`.
+  /// Starts to write, or with zero stops. A majority must have promised `epoch`.
   void begin(Epoch epoch);
   /// Stops writing for good: another opener has taken the pool over.
   void fence();
   /// Zero unless it has begun.
   [[nodiscard]] Epoch epoch() const { return epoch_; }
+  [[nodiscard]] bool fenced() const { return fenced_; }
   [[nodiscard]] bool writing() const { return epoch() != Epoch{} && !fenced_; }
 
   /// Whether a commit could succeed.
   Status check_writable() const;
 
   /// For use inside read() and edit().
-  [[nodiscard]] bool is_committed(const Catalog& catalog) const { return edits_committed_ >= catalog.edits(); }
+  [[nodiscard]] bool is_committed(const Catalog& catalog) const {
+    return edits_committed_ >= catalog.edits();
+  }
 
   /// Stores all edits so far. Callers at the same time share a round, and with no edit it costs nothing.
   Status commit();

@@ -56,6 +56,10 @@ class Link {
   [[nodiscard]] bool admitted() const { return admitted_; }
   void admit() { admitted_ = true; }
 
+  /// Its files have been compared with the catalog since it came.
+  [[nodiscard]] bool audited() const { return audited_; }
+  void note_audit() { audited_ = true; }
+
   /// Reads go around a slow disk while they can.
   [[nodiscard]] bool slow(Instant now) const { return now < slow_until_.load(); }
   void note_slow(Instant now);
@@ -70,6 +74,7 @@ class Link {
 
   std::atomic<bool> alive_{true};
   std::atomic<bool> admitted_{false};
+  std::atomic<bool> audited_{false};
   std::atomic<Instant> slow_until_{Instant::min()};
   std::atomic<unsigned> failed_reads_in_a_row_{0};
 

@@ -122,7 +122,8 @@ SharedLink Member::applicant(bool needed) const {
   const std::lock_guard lock(mutex_);
   const SharedLink& link = live_link();
   if (!link || link->admitted() || (state_.dropped && !needed)) return nullptr;
-  const Instant due = needed ? std::min(state_.next_try, state_.last_fault + kRetryInterval) : state_.next_try;
+  const Instant due =
+      needed ? std::min(state_.next_try, state_.last_fault + kRetryInterval) : state_.next_try;
   // A write of the last link that lands late could undo a newer one, so all must have ended.
   return clock_.now() >= due && state_.meter->idle() ? link : nullptr;
 }

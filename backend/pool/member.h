@@ -66,7 +66,7 @@ class Member {
   /// All but its group and what it lacks, which the catalog knows.
   [[nodiscard]] DiskHealth health() const;
 
-  std::atomic<bool> wants_audit{false};    ///< its shards may not be as the catalog says
+  std::atomic<bool> wants_audit{false};  ///< its shards may not be as the catalog says
 
  private:
   struct State {

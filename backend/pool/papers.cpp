@@ -18,7 +18,9 @@ struct Piece {
       : buffer(make_buffer(size)),
         reply(batch.read(link, file, offset, buffer->bytes(), ReadFrom::kDevice, buffer)) {}
 
-  [[nodiscard]] Bytes bytes() const { return reply.call->ok() ? buffer->bytes().first(*reply.value) : Bytes{}; }
+  [[nodiscard]] Bytes bytes() const {
+    return reply.call->ok() ? buffer->bytes().first(*reply.value) : Bytes{};
+  }
 };
 
 }  // namespace

@@ -17,6 +17,7 @@ Pool::Pool(Environment& environment, Duration timeout, Survey survey)
       id_(survey.pool),
       highest_epoch_(survey.highest_epoch),
       newest_(survey.majority),
+      papers_mended_(survey.damaged_copies),
       members_(environment.clock(), timeout, survey.catalog.roster()),
       ledger_(members_, id_, std::move(survey.catalog), survey.head),
       watch_(members_, ledger_, id_) {
@@ -54,9 +55,46 @@ Status Pool::start_writing() {
     return fail(EROFS, "only {} of {} disks take writes{}", promised.size(), members_.size(), cause);
   }
   ledger_.begin(epoch);
-  LCCR_TRY(ledger_.spread());
+  if (Status stored = ledger_.spread(); !stored) {
+    ledger_.begin({});
+    return stored;
+  }
   mend_labels();
   return save_members(true);
+}
+
+void Pool::set_offline(std::span<const Slot> slots, bool offline) {
+  ledger_.edit([&](Catalog& catalog) {
+    Roster roster = catalog.roster();
+    for (const Slot slot : slots) {
+      roster.members[index_of(slot)].offline = offline;
+      members_[slot].set_offline(offline);
+    }
+    catalog.set_roster(std::move(roster));
+  });
+}
+
+bool Pool::recall_offline() {
+  const Roster roster = ledger_.roster();
+  std::vector<Slot> slots;
+  for (const Slot slot : members_.slots()) {
+    if (!roster.members[index_of(slot)].offline || !members_[slot].present()) continue;
+    report(Severity::kWarning, "disk {} is put online: the pool cannot do without it", members_[slot].path());
+    slots.push_back(slot);
+  }
+  set_offline(slots, false);
+  admit(true);
+  return !slots.empty();
+}
+
+void Pool::release() {
+  ledger_.begin({});
+  watch_.clear();
+}
+
+bool Pool::has_applicants() const {
+  return std::ranges::any_of(members_.slots(),
+                             [&](Slot slot) { return members_[slot].applicant(true) != nullptr; });
 }
 
 void Pool::admit(bool needed) {
@@ -71,8 +109,8 @@ void Pool::admit(bool needed) {
   if (ledger_.writing()) take_promises(applicants, ledger_.epoch(), needed);
   for (const auto& [slot, link, promised] : applicants) {
     if (!link->alive()) continue;
-    members_[slot].wants_audit = true;
     link->admit();
+    ++admissions_;
     if (ledger_.writing()) report(Severity::kInfo, "disk {} is online", members_[slot].path());
   }
   if (ledger_.writing()) mend_labels();
@@ -106,8 +144,8 @@ void Pool::check_papers(std::vector<Applicant>& applicants, bool needed) {
   std::vector<SharedLink> links;
   links.reserve(applicants.size());
   for (const Applicant& applicant : applicants) links.push_back(applicant.link);
-  const auto papers =
-      read_papers(members_.clock(), members_.timeout(), links, [&](Batch& batch) { wait_for(batch, needed); });
+  const auto papers = read_papers(members_.clock(), members_.timeout(), links,
+                                  [&](Batch& batch) { wait_for(batch, needed); });
 
   for (std::size_t i = 0; i < applicants.size(); ++i) {
     const Label label = label_of(applicants[i].slot);
@@ -122,7 +160,8 @@ void Pool::check_papers(std::vector<Applicant>& applicants, bool needed) {
   }
 }
 
-/// Returns the disks that now hold the promise. A disk that is only full stays linked, to be read and cleared.
+/// Returns the disks that now hold the promise. A disk that is only full stays linked, to be read and
+/// cleared.
 std::set<DiskId> Pool::take_promises(std::span<const Applicant> applicants, Epoch epoch, bool needed) {
   Batch acquisitions = members_.batch();
   for (const Applicant& applicant : applicants) acquisitions.acquire(applicant.link, epoch);
@@ -154,6 +193,7 @@ void Pool::mend_labels() {
     if (!call->ok()) continue;
     members_[slot].relabel(label);
     ++link->meter()->checksum_errors;
+    ++papers_mended_;
     report(Severity::kWarning, "the label of disk {} was damaged, and is mended", members_[slot].path());
   }
 }

@@ -36,6 +36,20 @@ class Pool {
 
   /// Takes in the disks that are waiting. If they are `needed`, even those that are slow or keep failing.
   void admit(bool needed);
+  [[nodiscard]] bool has_applicants() const;
+  /// Rises with each disk taken in.
+  [[nodiscard]] std::uint64_t admissions() const { return admissions_; }
+
+  /// The damaged labels and catalog copies that were rewritten as their disks came in, since the last call.
+  [[nodiscard]] unsigned take_papers_mended() { return papers_mended_.exchange(0); }
+
+  /// The next commit stores it.
+  void set_offline(std::span<const Slot> slots, bool offline);
+  /// Puts online every offline disk that is there. False if there is none.
+  bool recall_offline();
+
+  /// Lets go of every disk, for good.
+  void release();
 
   /// Stores where the members are and how they have erred: at once, or else every few seconds at most.
   Status save_members(bool at_once);
@@ -57,11 +71,13 @@ class Pool {
   const PoolId id_;
   const Epoch highest_epoch_;
   bool newest_;  // changes only while the pool is being opened
+  std::atomic<unsigned> papers_mended_;
   Members members_;
   Ledger ledger_;
   Watch watch_;
 
   std::mutex admission_mutex_;
+  std::atomic<std::uint64_t> admissions_{0};
   std::atomic<Instant> next_save_{Instant::min()};
 };
 

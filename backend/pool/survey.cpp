@@ -31,9 +31,11 @@ class Surveyor {
       return fail(ENOENT, "the disks belong to pool {}, and the pool file asks for pool {}; check its `id`",
                   votes.begin()->first.hex(), options_.id->hex());
     }
-    const auto [pool, most] = *std::ranges::max_element(votes, {}, [](const auto& vote) { return vote.second; });
+    const auto [pool, most] =
+        *std::ranges::max_element(votes, {}, [](const auto& vote) { return vote.second; });
     if (std::ranges::count(votes, most, [](const auto& vote) { return vote.second; }) > 1) {
-      return fail(EINVAL, "the disks belong to {} different pools; give the pool file the `id` of one, such as {}",
+      return fail(EINVAL,
+                  "the disks belong to {} different pools; give the pool file the `id` of one, such as {}",
                   votes.size(), pool.hex());
     }
     return pool;
@@ -115,7 +117,9 @@ class Surveyor {
     if (papers.promise) highest_ = std::max(highest_, papers.promise->epoch);
 
     const auto chain = read_catalog_chain(pool_, papers.catalog);
-    if (!chain) return chain.error().code == ENOTSUP ? too_new(visit, chain.error()) : Status{};
+    if (!chain && chain.error().code == ENOTSUP) return too_new(visit, chain.error());
+    if (!chain && visit.link->alive()) ++damaged_copies_;
+    if (!chain) return {};
     if (!catalogs_.contains(chain->head)) {
       auto catalog = chain->replay();
       if (!catalog) return {};
@@ -144,7 +148,7 @@ class Surveyor {
     }
     const Verdict verdict = LCCR_TRY(choose(copies));
     const CatalogHead& head = copies[verdict.newest].head;
-    Survey result{pool_, {}, catalogs_.at(head), head, highest_, verdict.writable};
+    Survey result{pool_, {}, catalogs_.at(head), head, highest_, damaged_copies_, verdict.writable};
     for (const Visit& visit : visits_) {
       Site& site = result.sites.emplace_back(visit.site);
       if (site.found && members.at(*site.found) != &visit) site.found.reset();
@@ -173,6 +177,7 @@ class Surveyor {
   std::size_t catalogs_read_ = 0;
   std::map<CatalogHead, Catalog> catalogs_;
   Epoch highest_{};
+  unsigned damaged_copies_ = 0;
 };
 
 }  // namespace

@@ -25,8 +25,9 @@ struct Survey {
   std::vector<Site> sites;  ///< no disk is found twice
   Catalog catalog;
   CatalogHead head;
-  Epoch highest_epoch{};  ///< that any of the disks has seen
-  bool majority = false;  ///< so many copies were read that no newer history can exist
+  Epoch highest_epoch{};        ///< that any of the disks has seen
+  unsigned damaged_copies = 0;  ///< disks that answered, and hold no whole catalog
+  bool majority = false;        ///< so many copies were read that no newer history can exist
 };
 
 Result<Survey> survey(Environment& environment, const StoreOptions& options);

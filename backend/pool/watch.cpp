@@ -49,6 +49,12 @@ void Watch::add(const Site& site) {
   if (const auto faulty = slot ? slot : members_.find(site.location)) members_[*faulty].blame(*site.fault);
 }
 
+void Watch::clear() {
+  const std::lock_guard lock(mutex_);
+  for (const Slot slot : members_.slots()) members_[slot].leave();
+  places_.clear();
+}
+
 void Watch::poll() {
   const std::lock_guard lock(mutex_);
   const Instant now = members_.clock().now();
@@ -77,7 +83,8 @@ void Watch::measure() {
     if (place.space && place.space->answered) place.space = nullptr;  // older than these
   }
   for (const Question& question : questions) filesystems_[question.slot] = question.reply.value->filesystem;
-  for (const Question& question : questions) see_space(question.slot, *question.reply.value, question.written);
+  for (const Question& question : questions)
+    see_space(question.slot, *question.reply.value, question.written);
 }
 
 std::optional<Slot> Watch::tenant(const Place& place) const {

@@ -20,6 +20,9 @@ class Watch {
   /// Starts to watch a place, or starts afresh, and hands its disk to the member found there.
   void add(const Site& site);
 
+  /// Stops watching, and has all members leave.
+  void clear();
+
   /// Waits for no disk.
   void poll();
 

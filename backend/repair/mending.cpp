@@ -1,0 +1,41 @@
+#include "backend/repair/mending.h"
+
+#include "backend/base/log.h"
+
+namespace lccr::backend {
+
+void note_damage(Context& context, const Shards& shards, const Stripe& stripe, const StripeCheck& check) {
+  if (check.hopeful() || (check.lost().empty() && shards.record().damage.empty())) return;
+  const ObjectId id = shards.record().id;
+  const bool news = context.pool.ledger().edit([&](Catalog& catalog) {
+    const SharedRecord record = catalog.find(id);
+    if (!record) return false;
+    ObjectRecord edited = *record;
+    edited.set_damage(stripe, check.lost());
+    if (edited.damage == record->damage) return false;
+    catalog.put(std::move(edited));
+    return true;
+  });
+  if (!news || check.lost().empty()) return;
+  report(Severity::kError, "{} blocks of object {} are lost; `lccrfs status` names the files",
+         check.lost_blocks(), static_cast<std::uint64_t>(id));
+}
+
+void scrub_stripe(Context& context, const Shards& shards, const Stripe& stripe, ScrubRecord& tally) {
+  Patch patch(shards);
+  const StripeCheck check(shards, stripe);
+  for (Role role = 0; role < shards.code().chunks(); ++role) tally.bytes_checked += check.bytes_read(role);
+  tally.unrecoverable += check.lost_blocks();
+  note_damage(context, shards, stripe, check);
+  if (!context.pool.ledger().writing()) return;
+
+  std::vector<std::uint64_t> mended(shards.code().chunks());
+  for (const Role role : shards.holding(stripe.index)) mended[role] = check.mend(role, patch);
+  for (const Role role : patch.sync()) {
+    if (mended[role] == 0) continue;
+    tally.repaired += mended[role];
+    report(Severity::kWarning, "mended {} bad blocks on disk {}", mended[role], shards.member(role).path());
+  }
+}
+
+}  // namespace lccr::backend

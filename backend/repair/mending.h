@@ -1,0 +1,14 @@
+#pragma once
+
+#include "backend/health.h"
+#include "backend/repair/stripe_check.h"
+
+namespace lccr::backend {
+
+/// Puts in the catalog what a check found to be lost for good, in place of what it said of that stripe.
+void note_damage(Context& context, const Shards& shards, const Stripe& stripe, const StripeCheck& check);
+
+/// Checks a stripe, and durably mends the disks that should hold it. Adds what it did to `tally`.
+void scrub_stripe(Context& context, const Shards& shards, const Stripe& stripe, ScrubRecord& tally);
+
+}  // namespace lccr::backend

@@ -1,0 +1,33 @@
+#pragma once
+
+#include "backend/health.h"
+#include "backend/store/context.h"
+
+namespace lccr::backend {
+
+/// A long job's progress, as told to its Pace.
+class Pacer {
+ public:
+  Pacer(const Context& context, Pace pace) : context_(context), pace_(std::move(pace)), uses_(context.uses) {}
+
+  /// There is this much more to do.
+  void expect(std::uint64_t bytes) { progress_.total = progress_.done + bytes; }
+
+  /// ECANCELED if the job is to stop.
+  Status advance(std::uint64_t bytes) {
+    progress_.done += bytes;
+    progress_.total = std::max(progress_.total, progress_.done);
+    progress_.busy = context_.uses != uses_;
+    uses_ = context_.uses;
+    if (!pace_ || pace_(progress_)) return {};
+    return fail(ECANCELED, "stopped; the same command goes on from here");
+  }
+
+ private:
+  const Context& context_;
+  const Pace pace_;
+  Progress progress_;
+  std::uint64_t uses_;
+};
+
+}  // namespace lccr::backend

@@ -1,0 +1,101 @@
+#include "backend/repair/recovery.h"
+
+#include "backend/repair/stripe_check.h"
+#include "backend/repair/stripe_search.h"
+
+namespace lccr::backend {
+namespace {
+
+Failure needs_disks(const Shards& shards, const Roles& present) {
+  return fail(EIO,
+              "the pool was not closed, and too few disks are there to tell where its data ends; bring back "
+              "some of {}",
+              shards.paths_of(~present));
+}
+
+Result<Ending> find_ending(const Shards& shards, bool force) {
+  const FoundStripes found = search_stripes(shards);
+  Ending ending{shards.record().id};
+  Roles witnesses = found.answered;
+  std::uint32_t cut = 0;
+  for (; cut < found.stripes.count(); ++cut) {
+    const Stripe stripe = found.stripes.at(cut);
+    if (stripe.end() <= found.acknowledged) {
+      ending.tail = cut + 1;
+    } else if (const StripeCheck check(shards, stripe); !check.whole()) {
+      witnesses &= check.answered();
+      break;
+    }
+  }
+  ending.stripes = found.stripes.first(cut);
+  if (ending.stripes.size() < found.acknowledged) {  // a gap that was acknowledged in part
+    ending.stripes.append(found.acknowledged - ending.stripes.size(), found.stripes.at(cut).chunk_size);
+    ending.tail = ++cut;
+  }
+
+  // An acknowledged stripe is whole on every disk that the catalog counts on for it, and those can decode it.
+  // So the next stripe was never acknowledged if they could not, or if enough of them are here and lack it.
+  const Coder& coder = shards.coder();
+  const Roles counted_on = shards.holding(cut);
+  const bool proven =
+      coder.decodable(counted_on) ? coder.decodable(counted_on & witnesses) : coder.decodable(witnesses);
+  if (!proven && !force) return needs_disks(shards, witnesses);
+  return ending;
+}
+
+/// Returns the roles that durably hold the whole tail.
+Result<Roles> mend_tail(const Shards& shards, const Ending& ending, bool force) {
+  Patch patch(shards);
+  for (std::uint32_t index = ending.tail; index < ending.stripes.count(); ++index) {
+    const StripeCheck check(shards, ending.stripes.at(index));
+    if (!check.whole()) return needs_disks(shards, check.answered());
+    for (const Role role : shards.online()) {
+      check.mend(role, patch);
+      patch.touch(role);
+    }
+    patch.land();
+  }
+  Roles durable = patch.sync();
+  if (!force && !shards.coder().decodable(durable)) return needs_disks(shards, durable);
+  return durable;
+}
+
+void seal(Catalog& catalog, const Shards& shards, const Ending& ending, const std::optional<Roles>& mended) {
+  if (mended) {
+    for (const Role role : ~*mended) catalog.note_lag(ending.id, role, ending.tail);
+  }
+  catalog.update(ending.id, [&](ObjectRecord& object) {
+    std::erase_if(object.lags, [&](const auto& entry) {
+      return mended && mended->contains(entry.first) && entry.second.from >= ending.tail;
+    });
+    object.seal(ending.stripes);
+    for (std::uint32_t index = 0; index < ending.tail; ++index) {
+      const Stripe stripe = ending.stripes.at(index);
+      if (!Shape::of(shards.code(), stripe))
+        object.set_damage(stripe, {{ending.id, stripe.start, stripe.length}});
+    }
+  });
+}
+
+}  // namespace
+
+Result<std::vector<Ending>> find_endings(const Context& context, bool force) {
+  std::vector<Ending> endings;
+  for (const SharedRecord& record : context.pool.ledger().objects()) {
+    if (!record->sealed) endings.push_back(LCCR_TRY(find_ending({context, record}, force)));
+  }
+  return endings;
+}
+
+Status seal_endings(Context& context, const std::vector<Ending>& endings, bool force) {
+  Ledger& ledger = context.pool.ledger();
+  for (const Ending& ending : endings) {
+    const Shards shards(context, ledger.find(ending.id));
+    std::optional<Roles> mended;
+    if (ledger.writing()) mended = LCCR_TRY(mend_tail(shards, ending, force));
+    ledger.edit([&](Catalog& catalog) { seal(catalog, shards, ending, mended); });
+  }
+  return context.record();
+}
+
+}  // namespace lccr::backend

@@ -1,0 +1,24 @@
+// Ends the objects that a crash left open. It looks at all of them before it writes to any.
+#pragma once
+
+#include <vector>
+
+#include "backend/store/shards.h"
+
+namespace lccr::backend {
+
+/// Where an open object is to be sealed.
+struct Ending {
+  ObjectId id{};
+  StripeMap stripes;
+  std::uint32_t tail = 0;  ///< the first stripe that may not have been synced
+};
+
+/// Writes nothing. Fails, naming the disks needed, unless those present prove that nothing acknowledged is
+/// cut off. With `force` it keeps what it can.
+Result<std::vector<Ending>> find_endings(const Context& context, bool force);
+
+/// Brings each tail to full redundancy and seals the objects. In a read-only store, seals them in memory.
+Status seal_endings(Context& context, const std::vector<Ending>& endings, bool force);
+
+}  // namespace lccr::backend

@@ -1,0 +1,116 @@
+#include "backend/repair/scrub.h"
+
+#include "backend/repair/mending.h"
+
+namespace lccr::backend {
+namespace {
+
+/// The most work that a crash makes a scrub do again.
+constexpr Duration kScrubSaveInterval = std::chrono::seconds(5);
+
+class Scrub {
+ public:
+  Scrub(Context& context, Objects& objects, Upkeep& upkeep, const Pace& pace)
+      : context_(context),
+        objects_(objects),
+        upkeep_(upkeep),
+        ledger_(context.pool.ledger()),
+        clock_(context.pool.members().clock()),
+        pacer_(context, pace),
+        state_(ledger_.read([](const Catalog& catalog) { return catalog.scrub(); })) {
+    if (!state_.unfinished)
+      state_ = {.last = state_.last, .unfinished = ScrubRecord{.started = seconds_now()}};
+  }
+
+  Result<ScrubRecord> run() {
+    LCCR_TRY(save());
+    Status outcome = fill_in_shards();
+    if (outcome) outcome = check_objects();
+    if (outcome) outcome = check_papers();
+    if (outcome) {
+      state_.unfinished->finished = seconds_now();
+      state_ = {.last = state_.unfinished};
+    }
+    LCCR_TRY(save());
+    LCCR_TRY(outcome);
+    return *state_.last;
+  }
+
+ private:
+  [[nodiscard]] std::uint64_t seconds_now() const {
+    return static_cast<std::uint64_t>(
+        std::chrono::duration_cast<std::chrono::seconds>(clock_.date()).count());
+  }
+
+  /// Shards that are missing or short cost less to rebuild than to check.
+  Status fill_in_shards() {
+    const Members& members = context_.pool.members();
+    for (const Slot slot : members.slots()) members[slot].wants_audit = true;
+    if (!ledger_.writing()) return upkeep_.take_in_disks();
+    const auto turn = upkeep_.take_turn();
+    LCCR_TRY(upkeep_.take_in_disks());
+    Rebuild rebuild(context_, objects_);
+    Status outcome = upkeep_.catch_up(rebuild, pacer_);
+    state_.unfinished->repaired += rebuild.blocks_written();
+    return outcome;
+  }
+
+  /// Covers what was there when it began, or it might never end.
+  Status check_objects() {
+    std::vector<std::pair<ObjectId, StripeMap>> todo;
+    std::uint64_t bytes = 0;
+    for (const Objects::View& object : objects_.views()) {
+      if (object.record->id < state_.next_object) continue;
+      const StripeMap& stripes = todo.emplace_back(object.record->id, object.stripes()).second;
+      const std::uint32_t first = object.record->id == state_.next_object ? state_.next_stripe : 0;
+      bytes +=
+          (stripes.shard_size() - stripes.at(first).shard_offset) * object.record->encoding->placement.size();
+    }
+    pacer_.expect(bytes);
+    for (const auto& [id, stripes] : todo) LCCR_TRY(check_object(id, stripes));
+    return {};
+  }
+
+  Status check_object(ObjectId id, const StripeMap& stripes) {
+    if (std::exchange(state_.next_object, id) != id) state_.next_stripe = 0;
+    for (SharedRecord record; state_.next_stripe < stripes.count() && (record = ledger_.find(id));) {
+      const Stripe stripe = stripes.at(state_.next_stripe);
+      scrub_stripe(context_, {context_, record}, stripe, *state_.unfinished);
+      ++state_.next_stripe;
+      if (clock_.now() >= next_save_) LCCR_TRY(save());
+      LCCR_TRY(pacer_.advance(stripe.chunk_size * record->encoding->placement.size()));
+    }
+    return {};
+  }
+
+  Status check_papers() {
+    if (!ledger_.writing()) return {};
+    context_.pool.watch().poll();  // a label that has rotted shows as a disk that leaves and returns
+    LCCR_TRY(upkeep_.take_in_disks());
+    state_.unfinished->repaired += LCCR_TRY(ledger_.verify()) + context_.pool.take_papers_mended();
+    return context_.pool.save_members(true);
+  }
+
+  Status save() {
+    next_save_ = clock_.now() + kScrubSaveInterval;
+    ledger_.edit([&](Catalog& catalog) { catalog.set_scrub(state_); });
+    return context_.record();
+  }
+
+  Context& context_;
+  Objects& objects_;
+  Upkeep& upkeep_;
+  Ledger& ledger_;
+  Clock& clock_;
+  Pacer pacer_;
+  ScrubState state_;
+  Instant next_save_;
+};
+
+}  // namespace
+
+Result<ScrubRecord> scrub_pool(Context& context, Objects& objects, Upkeep& upkeep, const Pace& pace) {
+  return Scrub(context, objects, upkeep, pace).run();
+}
+
+}  // namespace lccr::backend

@@ -1,0 +1,157 @@
+#include "backend/repair/stripe_check.h"
+
+#include <algorithm>
+#include <cstring>
+
+namespace lccr::backend {
+
+using State = StripeImage::State;
+
+StripeCheck::StripeCheck(const Shards& shards, const Stripe& stripe)
+    : shards_(shards), stripe_(stripe), data_(shards.code().cells()), answered_(shards.readable()) {
+  const codec::Code& code = shards.code();
+  const auto shape = Shape::of(code, stripe);
+  if (!shape) {
+    whole_ = false;
+    lost_ = {{shards.record().id, stripe.start, stripe.length}};
+    lost_blocks_ = divide_up(stripe.length, kBlockPayload);
+    return;
+  }
+  shape_ = *shape;
+  for (const unsigned cell : code.data_cells()) data_.insert(cell);
+  truth_ = std::make_shared<StripeBuffer>(shards.coder(), shape_);
+  findings_.resize(code.cells() * shape_.blocks());
+
+  image_.emplace(shards, stripe, shape_, BlockRange{0, shape_.blocks()}, ReadFrom::kDevice).read_all();
+  const codec::CellSet silent = cells_in(State::kAway, 0) | cells_in(State::kFailed, 0);
+  answered_ =
+      shards.coder().roles_where([&](Role role) { return !silent.contains(role * code.cells_per_chunk()); });
+  for (std::size_t column = 0; column < shape_.blocks(); ++column) check_column(column);
+  for (Role role = 0; role < code.chunks(); ++role) truth_->clear_slack(role);
+  if (!whole_) list_losses();
+}
+
+std::uint64_t StripeCheck::mend(Role role, Patch& patch) const {
+  if (!image_) return 0;
+  const unsigned cells_per_chunk = shards_.code().cells_per_chunk();
+  // A page that holds an unknown block is left alone, since its disk may yet give it. But a shard that is
+  // being rebuilt must reach its full length.
+  const bool rebuilding = shards_.record().lacks(role, stripe_.index);
+  std::vector<Finding> pages(shape_.chunk_size / kPageSize, Finding::kRight);
+  std::uint64_t mended = 0;
+  for (unsigned i = 0; i < cells_per_chunk; ++i) {
+    for (std::size_t block = 0; block < shape_.blocks(); ++block) {
+      Finding found = findings_[(role * cells_per_chunk + i) * shape_.blocks() + block];
+      if (found == Finding::kWrong) ++mended;
+      if (found == Finding::kUnknown && rebuilding) found = Finding::kWrong;
+      const std::size_t start = i * shape_.cell_size + block * kBlockSize;
+      for (const std::size_t byte : {start, start + shape_.block_size(block) - 1}) {
+        pages[byte / kPageSize] = std::max(pages[byte / kPageSize], found);
+      }
+    }
+  }
+  if (image_->bytes_read(role) < shape_.chunk_size && pages.back() == Finding::kRight)
+    pages.back() = Finding::kWrong;
+
+  bool written = false;
+  for (std::size_t first = 0, end = 0; first < pages.size(); first = end) {
+    for (end = first + 1; end < pages.size() && pages[end] == pages[first];) ++end;
+    if (pages[first] != Finding::kWrong) continue;
+    written = true;
+    patch.write(role, stripe_.shard_offset + first * kPageSize,
+                truth_->chunk(role).subspan(first * kPageSize, (end - first) * kPageSize), truth_);
+  }
+  return written ? mended : 0;
+}
+
+codec::CellSet StripeCheck::cells_in(State state, std::size_t column) const {
+  codec::CellSet cells(data_.size());
+  for (unsigned cell = 0; cell < cells.size(); ++cell) {
+    if (image_->state(cell, column) == state) cells.insert(cell);
+  }
+  return cells;
+}
+
+bool StripeCheck::matches(unsigned cell, std::size_t column) const {
+  const Bytes found = image_->block(cell, column).subspan(kBlockHeaderSize);
+  return std::memcmp(found.data(), truth_->block(cell, column).data() + kBlockHeaderSize, found.size()) == 0;
+}
+
+void StripeCheck::check_column(std::size_t column) {
+  const codec::Code& code = shards_.code();
+  const codec::CellSet good = cells_in(State::kGood, column);
+  codec::CellSet known = codec::CellSet::full(code.cells());
+  if (!derive(data_, good, column)) {
+    known = salvage(good, column);
+  } else if (!agree(good, column)) {
+    // Some block passes its checksum and is wrong, as after a fault in memory. It is found if leaving out one
+    // disk, and only that one, makes the rest agree.
+    const auto without = [&](Role role) {
+      return good - code.cells_of(shards_.coder().roles_where([&](Role other) { return other == role; }));
+    };
+    const auto clears = [&](Role role) {
+      return derive(data_, without(role), column) && agree(without(role), column);
+    };
+    const Roles culprits = shards_.coder().roles_where(clears);
+    if (culprits.count() != 1 || !clears(*culprits.begin())) known = codec::CellSet(code.cells());
+  }
+
+  for (unsigned cell = 0; cell < code.cells(); ++cell) {
+    const MutableBytes block = truth_->block(cell, column);
+    if (known.contains(cell)) {
+      truth_->stamp(cell, column, shards_.record().encoding->id, stripe_, image_->acknowledged());
+      finding(cell, column) =
+          good.contains(cell) && matches(cell, column) ? Finding::kRight : Finding::kWrong;
+    } else {
+      std::ranges::fill(block, std::byte{});
+      finding(cell, column) = Finding::kUnknown;
+      whole_ = false;
+    }
+  }
+}
+
+bool StripeCheck::derive(const codec::CellSet& wanted, const codec::CellSet& from, std::size_t column) {
+  const auto plan = shards_.coder().planner().plan(wanted, from);
+  if (!plan) return false;
+  for (const unsigned cell : plan->reads)
+    std::ranges::copy(image_->block(cell, column), truth_->block(cell, column).begin());
+  truth_->run(*plan, column);
+  return true;
+}
+
+/// Encodes the column's data, and compares.
+bool StripeCheck::agree(const codec::CellSet& witnesses, std::size_t column) {
+  truth_->run(shards_.coder().planner().encoder(), column);
+  return std::ranges::all_of(witnesses, [&](unsigned cell) { return matches(cell, column); });
+}
+
+/// Of a column that cannot be decoded, finds each cell that can be had all the same.
+codec::CellSet StripeCheck::salvage(const codec::CellSet& good, std::size_t column) {
+  const codec::Code& code = shards_.code();
+  const codec::CellSet awaited =
+      cells_in(State::kAway, column) & code.cells_of(shards_.holding(stripe_.index) & shards_.living());
+  codec::CellSet known(code.cells());
+  for (unsigned cell = 0; cell < code.cells(); ++cell) {
+    codec::CellSet one(code.cells());
+    one.insert(cell);
+    if (derive(one, good, column)) {
+      known.insert(cell);
+    } else if (!hopeful_ && !awaited.empty() && data_.contains(cell)) {
+      hopeful_ = shards_.coder().planner().plan(one, good | awaited) != nullptr;
+    }
+  }
+  return known;
+}
+
+void StripeCheck::list_losses() {
+  for_each_piece(shape_, 0, stripe_.length, [&](const Piece& piece) {
+    if (finding(shards_.code().data_cells()[piece.data_cell], piece.block) != Finding::kUnknown) return;
+    ++lost_blocks_;
+    const std::uint64_t offset = stripe_.start + piece.before;
+    if (lost_.empty() || lost_.back().offset + lost_.back().size < offset)
+      lost_.push_back({shards_.record().id, offset, 0});
+    lost_.back().size += piece.size;
+  });
+}
+
+}  // namespace lccr::backend

@@ -1,0 +1,108 @@
+#include "backend/store.h"
+
+#include "backend/base/log.h"
+#include "backend/repair/audit.h"
+#include "backend/repair/membership.h"
+#include "backend/repair/recovery.h"
+#include "backend/repair/scrub.h"
+#include "backend/store/assessment.h"
+
+namespace lccr::backend {
+namespace {
+
+class PoolStore final : public Store {
+ public:
+  PoolStore(std::shared_ptr<Context> context, const StoreOptions& options)
+      : context_(std::move(context)),
+        pool_(context_->pool),
+        objects_(context_, options),
+        upkeep_(*context_, objects_),
+        membership_(*context_, objects_, upkeep_, options.access == Access::kForce) {}
+
+  Status start(Access access) {
+    const bool force = access == Access::kForce;
+    const bool write = force || access == Access::kWrite;
+    auto endings = find_endings(*context_, false);
+    if (write && (!endings || !pool_.has_majority()) && pool_.recall_offline()) {
+      endings = find_endings(*context_, false);
+    }
+    if (force && !endings) endings = find_endings(*context_, true);
+    if (!endings && access != Access::kInspect) return Failure(endings.error());
+
+    if (force && !pool_.has_majority()) pool_.bury_absentees();
+    if (write && pool_.has_majority()) {
+      const Status writing = pool_.start_writing();
+      if (!writing && force) return writing;
+      if (!writing) report(Severity::kWarning, "opening the pool read-only: {}", writing.error().message);
+    }
+    if (endings) LCCR_TRY(seal_endings(*context_, *endings, force));
+    return audit(*context_, objects_);
+  }
+
+  Result<std::unique_ptr<ObjectWriter>> create(std::string_view name) override {
+    return objects_.create(name);
+  }
+  Status rename(ObjectId id, std::string_view name) override { return objects_.rename(id, name); }
+  Status remove(std::span<const ObjectId> ids) override { return objects_.remove(ids); }
+  Result<std::shared_ptr<const ObjectReader>> open(ObjectId id) const override { return objects_.open(id); }
+  [[nodiscard]] std::optional<ObjectInfo> find(std::string_view name) const override {
+    return objects_.find(name);
+  }
+  [[nodiscard]] std::vector<ObjectInfo> list(std::string_view prefix) const override {
+    return objects_.list(prefix);
+  }
+  [[nodiscard]] Space space() const override { return objects_.space(); }
+  Status check_writable() const override { return objects_.check_writable(); }
+  [[nodiscard]] std::vector<Damage> damage() const override { return objects_.damage(); }
+
+  Status close() override {
+    Status outcome;
+    if (pool_.ledger().check_writable()) {
+      outcome = objects_.graveyard().sweep();
+      if (outcome) outcome = pool_.save_members(true);
+    }
+    pool_.release();
+    return outcome;
+  }
+
+  [[nodiscard]] bool read_only() const override { return !pool_.ledger().writing(); }
+  [[nodiscard]] Health health() const override { return assess(*context_, objects_); }
+  void poll() override { pool_.watch().poll(); }
+  Status maintain(const Pace& pace) override { return upkeep_.maintain(pace); }
+
+  Result<ScrubRecord> scrub(const Pace& pace) override {
+    if (scrubbing_.exchange(true))
+      return fail(EBUSY, "a scrub is running; `lccrfs status` shows how far it is");
+    auto record = scrub_pool(*context_, objects_, upkeep_, pace);
+    scrubbing_ = false;
+    return record;
+  }
+
+  Result<RebuildReport> replace(std::span<const Replacement> replacements, const Pace& pace) override {
+    return membership_.replace(replacements, pace);
+  }
+  Status offline(std::span<const std::string> disks) override { return membership_.offline(disks); }
+  Status online(std::span<const std::string> disks) override { return membership_.online(disks); }
+
+ private:
+  const std::shared_ptr<Context> context_;
+  Pool& pool_;
+  Objects objects_;
+  Upkeep upkeep_;
+  Membership membership_;
+  std::atomic<bool> scrubbing_{false};
+};
+
+}  // namespace
+
+Result<std::unique_ptr<Store>> Store::open(Environment& environment, const StoreOptions& options) {
+  Survey found = LCCR_TRY(survey(environment, options));
+  Coders coders = LCCR_TRY(Coders::for_catalog(found.catalog));
+  auto store = std::make_unique<PoolStore>(
+      std::make_shared<Context>(environment, options.io_timeout, std::move(found), std::move(coders)),
+      options);
+  LCCR_TRY(store->start(options.access));
+  return store;
+}
+
+}  // namespace lccr::backend

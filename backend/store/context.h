@@ -1,0 +1,53 @@
+#pragma once
+
+#include <atomic>
+#include <cstdint>
+#include <mutex>
+#include <optional>
+#include <set>
+#include <utility>
+
+#include "backend/pool/pool.h"
+#include "backend/store/coder.h"
+
+namespace lccr::backend {
+
+/// Stripes in which a read met a bad block, until they are mended. Thread-safe.
+class Suspects {
+ public:
+  using Suspect = std::pair<ObjectId, std::uint32_t>;
+
+  /// Past a bound, the rest are left to the next read or scrub.
+  void add(const Suspect& suspect) {
+    const std::lock_guard lock(mutex_);
+    if (suspects_.size() < kMost) suspects_.insert(suspect);
+  }
+
+  [[nodiscard]] std::optional<Suspect> take() {
+    const std::lock_guard lock(mutex_);
+    if (suspects_.empty()) return std::nullopt;
+    return suspects_.extract(suspects_.begin()).value();
+  }
+
+ private:
+  static constexpr std::size_t kMost = 4096;
+
+  std::mutex mutex_;
+  std::set<Suspect> suspects_;
+};
+
+/// What the readers, writers and repairs of one store share.
+struct Context {
+  Context(Environment& environment, Duration timeout, Survey survey, Coders codes)
+      : pool(environment, timeout, std::move(survey)), coders(std::move(codes)) {}
+
+  /// Commits, unless the store is read-only: then its findings stay in memory.
+  Status record() { return pool.ledger().writing() ? pool.ledger().commit() : Status{}; }
+
+  Pool pool;
+  const Coders coders;
+  Suspects suspects;
+  std::atomic<std::uint64_t> uses{0};  ///< reads and appends so far, by which a long job knows to yield
+};
+
+}  // namespace lccr::backend

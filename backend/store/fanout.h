@@ -1,0 +1,85 @@
+#pragma once
+
+#include <cstdint>
+#include <deque>
+#include <memory>
+#include <optional>
+#include <vector>
+
+#include "backend/store/shards.h"
+#include "backend/store/stripe_buffer.h"
+
+namespace lccr::backend {
+
+/// Sends an open object's stripes to its disks, and notes in the catalog each disk that misses any. For one
+/// thread at a time, but for Round::wait().
+///
+/// A disk that is *followed* has been sent every stripe since it was last noted to lag. So a followed disk
+/// with no lag holds the whole object once it has synced.
+class Fanout {
+ public:
+  /// One sync of every disk that needs it.
+  class Round {
+   public:
+    void wait();
+
+   private:
+    friend class Fanout;
+    Round(Shards shards, std::uint32_t stripes) : shards_(std::move(shards)), stripes_(stripes) {}
+
+    Shards shards_;
+    std::uint32_t stripes_;
+    Batch batch_ = shards_.members().batch();
+    std::vector<std::pair<Role, SharedCall>> calls_;
+  };
+
+  Fanout(Context& context, SharedRecord record);
+
+  /// Fails unless what is sent now could be acknowledged.
+  Status check();
+
+  /// Does not wait, and does not fail: a stripe is kept until it has landed on enough disks.
+  void send(const Stripe& stripe, std::shared_ptr<const StripeBuffer> buffer);
+  /// Waits until at most `keep` stripes are under way.
+  Status land(std::size_t keep);
+  [[nodiscard]] std::uint32_t landed() const;
+
+  /// All stripes must have landed.
+  [[nodiscard]] Round start_sync();
+  Status finish_sync(const Round& round);
+
+  /// Follows a lagging disk from landed() on.
+  void follow(Role role, const SharedLink& link);
+
+ private:
+  struct Outlet {
+    bool followed = true;
+    SharedLink link;
+    std::uint32_t sent = 0;  // one past the last stripe that went over the link
+  };
+
+  struct Flight {
+    Stripe stripe;
+    std::shared_ptr<const StripeBuffer> buffer;
+    Batch batch;
+    std::vector<std::pair<Role, SharedCall>> calls;
+  };
+
+  [[nodiscard]] Shards shards() const;
+  [[nodiscard]] std::uint64_t lags_noted() const;
+  void relink(Role role);
+  void send_chunk(Flight& flight, Role role);
+  void drop(Role role);
+  void drop_failed(const std::vector<std::pair<Role, SharedCall>>& calls);
+
+  Context& context_;
+  const SharedRecord first_record_;
+  const Shards disks_;  // for what never changes
+  std::vector<Outlet> outlets_;
+  std::deque<Flight> flights_;
+  std::uint32_t sent_ = 0;
+  std::uint32_t durable_ = 0;                // on every followed disk
+  std::optional<std::uint64_t> checked_at_;  // lags_noted() when check() last passed
+};
+
+}  // namespace lccr::backend

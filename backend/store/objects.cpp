@@ -1,0 +1,161 @@
+#include "backend/store/objects.h"
+
+#include <algorithm>
+
+#include "backend/store/handles.h"
+
+namespace lccr::backend {
+namespace {
+
+Failure no_object(ObjectId id) {
+  return fail(ENOENT, "there is no object {}", static_cast<std::uint64_t>(id));
+}
+
+}  // namespace
+
+Objects::Objects(std::shared_ptr<Context> context, const StoreOptions& options)
+    : context_(std::move(context)),
+      ledger_(context_->pool.ledger()),
+      coder_(context_->coders.of(ledger_.roster().recipe)),
+      sizing_(context_->pool.members(), coder_, options),
+      graveyard_(*context_) {}
+
+Result<std::unique_ptr<ObjectWriter>> Objects::create(std::string_view name) {
+  LCCR_TRY(check_writable());
+  Environment& environment = context_->pool.environment();
+  const auto encoding_id = environment.random_id<EncodingId>();
+  const ObjectId id = ledger_.edit([](Catalog& catalog) { return catalog.new_object_id(); });
+  Encoding encoding = *draft(static_cast<std::uint64_t>(id)).record().encoding;
+  encoding.id = encoding_id;
+  const ObjectRecord record{id, std::string(name), std::make_shared<const Encoding>(std::move(encoding))};
+  auto object =
+      std::make_shared<OpenObject>(context_, std::make_shared<const ObjectRecord>(record), sizing_.sizes());
+  {
+    const std::lock_guard lock(mutex_);
+    std::erase_if(open_, [](const auto& entry) { return entry.second->sealed(); });
+    open_[id] = object;
+    ledger_.edit([&](Catalog& catalog) {
+      if (const SharedRecord old = catalog.find(name)) bury(catalog, old->id);
+      catalog.put(record);
+    });
+  }
+  LCCR_TRY(commit_and_sweep());
+  return writer_of(std::move(object));
+}
+
+Status Objects::rename(ObjectId id, std::string_view name) {
+  LCCR_TRY(ledger_.check_writable());
+  {
+    const std::lock_guard lock(mutex_);
+    LCCR_TRY(ledger_.edit([&](Catalog& catalog) -> Status {
+      if (!catalog.find(id)) return no_object(id);
+      if (const SharedRecord old = catalog.find(name); old && old->id != id) bury(catalog, old->id);
+      catalog.update(id, [&](ObjectRecord& object) { object.name = name; });
+      return {};
+    }));
+  }
+  return commit_and_sweep();
+}
+
+Status Objects::remove(std::span<const ObjectId> ids) {
+  LCCR_TRY(ledger_.check_writable());
+  {
+    const std::lock_guard lock(mutex_);
+    ledger_.edit([&](Catalog& catalog) {
+      for (const ObjectId id : ids) bury(catalog, id);
+    });
+  }
+  return commit_and_sweep();
+}
+
+Result<std::shared_ptr<const ObjectReader>> Objects::open(ObjectId id) const {
+  const auto found = view(id);
+  if (!found) return no_object(id);
+  return found->writer ? reader_of(found->writer) : reader_of(context_, found->record);
+}
+
+std::optional<ObjectInfo> Objects::find(std::string_view name) const {
+  const std::lock_guard lock(mutex_);
+  SharedRecord record = ledger_.read([&](const Catalog& catalog) { return catalog.find(name); });
+  return record ? std::optional(describe(view_of(std::move(record)))) : std::nullopt;
+}
+
+std::vector<ObjectInfo> Objects::list(std::string_view prefix) const {
+  std::vector<ObjectInfo> found;
+  for (const View& object : views()) {
+    if (object.record->name.starts_with(prefix)) found.push_back(describe(object));
+  }
+  return found;
+}
+
+Status Objects::check_writable() const {
+  LCCR_TRY(ledger_.check_writable());
+  const Members& members = context_->pool.members();
+  if (std::ranges::all_of(members.slots(), [&](Slot slot) { return members[slot].online() != nullptr; }))
+    return {};
+  if (coder_.decodable(draft().online())) return {};
+  return fail(EIO, "too few disks are there to write; bring back {}", members.absentees());
+}
+
+std::vector<Damage> Objects::damage() const {
+  std::vector<Damage> all;
+  for (const SharedRecord& record : ledger_.objects()) {
+    all.insert(all.end(), record->damage.begin(), record->damage.end());
+  }
+  return all;
+}
+
+std::optional<Objects::View> Objects::view(ObjectId id) const {
+  const std::lock_guard lock(mutex_);
+  SharedRecord record = ledger_.find(id);
+  return record ? std::optional(view_of(std::move(record))) : std::nullopt;
+}
+
+std::vector<Objects::View> Objects::views() const {
+  const std::lock_guard lock(mutex_);
+  std::vector<View> all;
+  for (SharedRecord& record : ledger_.objects()) all.push_back(view_of(std::move(record)));
+  return all;
+}
+
+Shards Objects::draft(std::uint64_t turn) const {
+  const auto turned = [&](std::uint64_t by) {
+    auto encoding = ledger_.read([&](const Catalog& catalog) {
+      return std::make_shared<const Encoding>(
+          Encoding{{}, catalog.roster().recipe, coder_.place(catalog.roster(), by)});
+    });
+    return Shards(*context_,
+                  std::make_shared<const ObjectRecord>(ObjectRecord{.encoding = std::move(encoding)}));
+  };
+  const codec::Code& code = coder_.code();
+  for (std::uint64_t step = 0; step < divide_up(code.chunks(), code.groups()); ++step) {
+    if (Shards shards = turned(turn + step); coder_.decodable(shards.online())) return shards;
+  }
+  return turned(turn);
+}
+
+Objects::View Objects::view_of(SharedRecord record) const {
+  const auto found = record->sealed ? open_.end() : open_.find(record->id);
+  return {std::move(record), found == open_.end() ? nullptr : found->second};
+}
+
+void Objects::bury(Catalog& catalog, ObjectId id) {
+  graveyard_.bury(catalog, id);
+  open_.erase(id);
+}
+
+ObjectInfo Objects::describe(const View& view) const {
+  const ObjectRecord& record = *view.record;
+  if (view.writer) return {record.id, record.name, view.writer->size(), view.writer->footprint(), false};
+  const std::uint64_t size = record.stripes.size();
+  const std::uint64_t footprint =
+      context_->coders.of(record.encoding->recipe).capacity(record.stripes.shard_size());
+  return {record.id, record.name, size, std::max(size, footprint), record.sealed};
+}
+
+Status Objects::commit_and_sweep() {
+  LCCR_TRY(ledger_.commit());
+  return graveyard_.sweep();
+}
+
+}  // namespace lccr::backend

@@ -1,0 +1,184 @@
+#include "backend/store/open_object.h"
+
+#include <algorithm>
+
+#include "backend/store/reading.h"
+
+namespace lccr::backend {
+namespace {
+
+constexpr std::size_t kStripesInFlight = 2;
+
+// These bound the catalog's record of an object, and the search for its end after a crash.
+constexpr std::size_t kMostRuns = 2048;
+constexpr std::uint32_t kMostStripes = 16384;
+
+}  // namespace
+
+OpenObject::OpenObject(std::shared_ptr<Context> context, SharedRecord record, Sizes sizes)
+    : context_(std::move(context)),
+      record_(std::move(record)),
+      coder_(context_->coders.of(record_->encoding->recipe)),
+      sizes_(sizes),
+      fanout_(*context_, record_) {}
+
+std::uint64_t OpenObject::footprint() const {
+  const std::lock_guard view(view_mutex_);
+  const std::uint64_t gathered = size_ - stripes_.size();
+  return std::max(coder_.capacity(stripes_.shard_size()), std::uint64_t{stripes_.size()}) + gathered;
+}
+
+bool OpenObject::full() const {
+  if (sealed_ || footprint() >= sizes_.object) return true;
+  const std::lock_guard view(view_mutex_);
+  return stripes_.runs() >= kMostRuns || stripes_.count() >= kMostStripes;
+}
+
+Status OpenObject::append(std::span<const Bytes> parts) {
+  ++context_->uses;
+  const std::lock_guard lock(write_mutex_);
+  if (sealed_) return fail(EINVAL, "the object is sealed");
+  std::uint64_t total = size_;
+  for (const Bytes part : parts) total += part.size();
+  if (total > kLargestObject) return fail(EFBIG, "an object holds less than 4 GiB");
+  LCCR_TRY(check());
+  LCCR_TRY(land(kStripesInFlight));
+
+  // From here on all is taken. If disks go now, it waits in memory, and the next call fails.
+  bool flowing = true;
+  for (Bytes part : parts) {
+    while (!part.empty()) {
+      if (!filling_) {
+        const std::lock_guard view(view_mutex_);
+        filling_ = std::make_shared<StripeBuffer>(coder_, Shape::of(coder_.code(), sizes_.stripe));
+      }
+      const std::size_t filled = size_ - stripes_.size();
+      const std::size_t run = std::min(part.size(), sizes_.stripe - filled);
+      filling_->put(filled, part.first(run));
+      size_ += run;
+      part = part.subspan(run);
+      if (filled + run < sizes_.stripe) continue;
+      flush();
+      flowing = flowing && land(kStripesInFlight);
+    }
+  }
+  return {};
+}
+
+Status OpenObject::sync() {
+  const std::uint64_t wanted = size_;
+  const std::lock_guard one_round(sync_mutex_);
+  if (acknowledged_ >= wanted) return {};
+
+  std::unique_lock lock(write_mutex_);
+  LCCR_TRY(check());
+  flush();
+  LCCR_TRY(land(0));
+  const std::uint32_t covered = stripes_.size();
+  Fanout::Round round = fanout_.start_sync();
+  lock.unlock();
+  round.wait();
+  lock.lock();
+  LCCR_TRY(fanout_.finish_sync(round));
+  lock.unlock();
+
+  // Recovery counts on each disk that the catalog does not show to lag.
+  Ledger& ledger = context_->pool.ledger();
+  LCCR_TRY(ledger.commit());
+  const SharedRecord record = ledger.find(id());
+  if (record && !record->damage.empty()) {
+    const Damage& last = record->damage.back();
+    if (last.offset + last.size > acknowledged_) broken_ = true;
+  }
+  if (broken_) return check();
+  acknowledged_ = covered;
+  return {};
+}
+
+Status OpenObject::seal() {
+  Ledger& ledger = context_->pool.ledger();
+  while (!sealed_) {
+    LCCR_TRY(sync());
+    LCCR_TRY(ledger.check_writable());
+    const std::lock_guard lock(write_mutex_);
+    if (acknowledged_ < size_) continue;
+    ledger.edit([&](Catalog& catalog) {
+      catalog.update(id(), [&](ObjectRecord& object) { object.seal(stripes_); });
+    });
+    sealed_ = true;
+  }
+  return ledger.commit();
+}
+
+Status OpenObject::read(std::uint64_t offset, MutableBytes into) const {
+  ++context_->uses;
+  LCCR_TRY(check_bounds(id(), size_, offset, into));
+  while (!into.empty()) {
+    std::unique_lock view(view_mutex_);
+    const Stripe stripe = stripes_.holding(offset);
+    const std::size_t behind = stripes_.count() - stripe.index;
+    std::shared_ptr<const StripeBuffer> memory;
+    if (behind <= unlanded_.size()) memory = behind == 0 ? filling_ : unlanded_[unlanded_.size() - behind];
+    view.unlock();
+
+    const MutableBytes part =
+        behind == 0 ? into : into.first(std::min<std::size_t>(into.size(), stripe.end() - offset));
+    if (memory) {
+      memory->get(offset - stripe.start, part);
+    } else {
+      const SharedRecord record = context_->pool.ledger().find(id());
+      LCCR_TRY(read_stripe(*context_, {*context_, record ? record : record_}, stripe, offset, part));
+    }
+    offset += part.size();
+    into = into.subspan(part.size());
+  }
+  return {};
+}
+
+StripeMap OpenObject::stripes() const {
+  const std::lock_guard view(view_mutex_);
+  return stripes_.first(stripes_.count() - static_cast<std::uint32_t>(unlanded_.size()));
+}
+
+std::optional<OpenObject::Backlog> OpenObject::join(Role role, const SharedLink& link) {
+  const std::lock_guard lock(write_mutex_);
+  const auto lag = [&]() -> std::optional<Lag> {
+    const SharedRecord record = context_->pool.ledger().find(id());
+    return record && record->lags.contains(role) ? std::optional(record->lags.at(role)) : std::nullopt;
+  };
+  if (!lag()) return std::nullopt;
+  if (!sealed_) fanout_.follow(role, link);
+  const auto latest = lag();
+  return latest ? std::optional(Backlog{*latest, fanout_.landed()}) : std::nullopt;
+}
+
+Status OpenObject::check() {
+  if (broken_) return fail(EIO, "unsynced data was lost with the disks that held it; mount the pool again");
+  return fanout_.check();
+}
+
+void OpenObject::flush() {
+  const auto length = static_cast<std::uint32_t>(size_ - stripes_.size());
+  if (length == 0) return;
+  const bool fits = Shape::of(coder_.code(), length) == filling_->shape();
+  const std::shared_ptr<StripeBuffer> buffer = fits ? filling_ : filling_->shrunk(length);
+
+  std::unique_lock view(view_mutex_);
+  const Stripe stripe = stripes_.append(length, buffer->shape().chunk_size);
+  unlanded_.push_back(buffer);
+  filling_ = nullptr;
+  view.unlock();
+
+  buffer->encode(record_->encoding->id, stripe, acknowledged_);
+  fanout_.send(stripe, buffer);
+}
+
+Status OpenObject::land(std::size_t keep) {
+  if (unlanded_.size() <= keep) return {};
+  Status landed = fanout_.land(keep);
+  const std::lock_guard view(view_mutex_);
+  while (unlanded_.size() > stripes_.count() - fanout_.landed()) unlanded_.pop_front();
+  return landed;
+}
+
+}  // namespace lccr::backend

@@ -1,0 +1,74 @@
+#pragma once
+
+#include <atomic>
+#include <deque>
+#include <memory>
+#include <mutex>
+#include <optional>
+
+#include "backend/store/fanout.h"
+
+namespace lccr::backend {
+
+/// How large a writer lets things grow.
+struct Sizes {
+  std::uint32_t stripe = 0;
+  std::uint64_t object = 0;
+};
+
+/// An object that is being written: it gathers bytes into stripes, and serves reads of those that are
+/// still in memory. Thread-safe. Its calls are those of ObjectWriter and ObjectReader.
+class OpenObject {
+ public:
+  OpenObject(std::shared_ptr<Context> context, SharedRecord record, Sizes sizes);
+
+  [[nodiscard]] ObjectId id() const { return record_->id; }
+  [[nodiscard]] std::uint64_t size() const { return size_; }
+  [[nodiscard]] std::uint64_t footprint() const;
+  [[nodiscard]] bool full() const;
+  [[nodiscard]] bool sealed() const { return sealed_; }
+
+  Status append(std::span<const Bytes> parts);
+  Status sync();
+  Status seal();
+  Status read(std::uint64_t offset, MutableBytes into) const;
+
+  /// The stripes that are on the disks.
+  [[nodiscard]] StripeMap stripes() const;
+
+  /// What a repair has to write, so that a lagging disk holds all that the writer does not send it.
+  struct Backlog {
+    Lag lag;
+    std::uint32_t end = 0;
+  };
+  /// Sends all later stripes to that disk too. None if it does not lag.
+  [[nodiscard]] std::optional<Backlog> join(Role role, const SharedLink& link);
+
+ private:
+  // These need write_mutex_.
+  Status check();
+  void flush();
+  Status land(std::size_t keep);
+
+  const std::shared_ptr<Context> context_;
+  const SharedRecord record_;  // as it was made
+  const Coder& coder_;
+  const Sizes sizes_;
+
+  std::atomic<std::uint64_t> size_{0};
+  std::atomic<std::uint32_t> acknowledged_{0};
+  std::atomic<bool> sealed_{false};
+  std::atomic<bool> broken_{false};
+
+  // The locks, in the order that they are taken.
+  std::mutex sync_mutex_;   // one round of syncs at a time
+  std::mutex write_mutex_;  // guards fanout_; held while writes are waited for, but not syncs
+  Fanout fanout_;
+  mutable std::mutex
+      view_mutex_;  // never held over a wait; changing what follows takes both it and write_mutex_
+  StripeMap stripes_;
+  std::deque<std::shared_ptr<const StripeBuffer>> unlanded_;  // the last of stripes_
+  std::shared_ptr<StripeBuffer> filling_;                     // what follows stripes_
+};
+
+}  // namespace lccr::backend

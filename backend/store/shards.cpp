@@ -1,0 +1,40 @@
+#include "backend/store/shards.h"
+
+namespace lccr::backend {
+
+Shards::Shards(const Context& context, SharedRecord record)
+    : pool_(&context.pool),
+      record_(std::move(record)),
+      coder_(&context.coders.of(record_->encoding->recipe)),
+      file_(record_->encoding->file()) {}
+
+Roles Shards::holding(std::uint32_t stripe) const {
+  return coder_->roles_where([&](Role role) { return !record_->lacks(role, stripe); });
+}
+
+Roles Shards::complete() const {
+  return coder_->roles_where([&](Role role) { return !record_->lags.contains(role); });
+}
+
+Roles Shards::online() const {
+  return coder_->roles_where([&](Role role) { return member(role).online() != nullptr; });
+}
+
+Roles Shards::readable() const {
+  return coder_->roles_where([&](Role role) { return member(role).readable() != nullptr; });
+}
+
+Roles Shards::living() const {
+  const std::set<DiskId> dead = pool_->ledger().roster().dead;
+  return coder_->roles_where([&](Role role) { return !dead.contains(member(role).id()); });
+}
+
+std::string Shards::paths_of(const Roles& roles) const {
+  std::set<std::string> paths;
+  for (const Role role : roles) paths.insert(member(role).path());
+  std::string text;
+  for (const std::string& path : paths) text += (text.empty() ? "" : ", ") + path;
+  return text;
+}
+
+}  // namespace lccr::backend

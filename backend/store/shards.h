@@ -1,0 +1,40 @@
+#pragma once
+
+#include <string>
+
+#include "backend/store/context.h"
+
+namespace lccr::backend {
+
+/// An object's shards: its record as of one moment, and its disks as they are now.
+class Shards {
+ public:
+  Shards(const Context& context, SharedRecord record);
+
+  [[nodiscard]] const ObjectRecord& record() const { return *record_; }
+  [[nodiscard]] const Coder& coder() const { return *coder_; }
+  [[nodiscard]] const codec::Code& code() const { return coder_->code(); }
+  [[nodiscard]] const std::string& file() const { return file_; }
+  [[nodiscard]] const Members& members() const { return pool_->members(); }
+  [[nodiscard]] Member& member(Role role) const { return members()[record_->encoding->placement[role]]; }
+
+  /// The roles that the catalog counts on for a stripe, and for all stripes.
+  [[nodiscard]] Roles holding(std::uint32_t stripe) const;
+  [[nodiscard]] Roles complete() const;
+
+  [[nodiscard]] Roles online() const;
+  [[nodiscard]] Roles readable() const;
+  /// All but those whose disks have been declared dead.
+  [[nodiscard]] Roles living() const;
+
+  /// For a message.
+  [[nodiscard]] std::string paths_of(const Roles& roles) const;
+
+ private:
+  const Pool* pool_;
+  SharedRecord record_;
+  const Coder* coder_;
+  std::string file_;
+};
+
+}  // namespace lccr::backend
