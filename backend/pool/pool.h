@@ -5,6 +5,7 @@
 #include <span>
 #include <vector>
 
+#include "backend/catalog/label.h"
 #include "backend/pool/ledger.h"
 #include "backend/pool/members.h"
 #include "backend/pool/survey.h"
