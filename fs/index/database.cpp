@@ -25,6 +25,15 @@ struct SilentLogger final : rocksdb::Logger {
   void Logv(rocksdb::InfoLogLevel, const char*, va_list) override {}
 };
 
+/// RocksDB pauses for a second after a job fails, so as not to retry it at once. Without background work
+/// nothing is retried, and the pause would only hold up the caller.
+struct SleeplessEnvironment final : rocksdb::EnvWrapper {
+  explicit SleeplessEnvironment(std::unique_ptr<rocksdb::Env> inner) : EnvWrapper(std::move(inner)) {
+    file_system_ = target()->GetFileSystem();
+  }
+  void SleepForMicroseconds(int) override {}
+};
+
 Status check(const rocksdb::Status& status, std::string_view doing) {
   if (status.ok()) return {};
   return fail(EIO, "cannot {} the index: {}", doing, status.ToString());
@@ -113,6 +122,9 @@ Result<std::unique_ptr<Database::Instance>> Database::open_instance(bool writabl
   if (!writable && !store_.find(std::string(kIndexPrefix) + "CURRENT")) return instance;
 
   instance->environment = rocksdb::NewCompositeEnv(make_store_file_system(store_));
+  if (!options_.background) {
+    instance->environment = std::make_unique<SleeplessEnvironment>(std::move(instance->environment));
+  }
   rocksdb::Options options = shared_->options;
   options.env = instance->environment.get();
   rocksdb::DB* db = nullptr;

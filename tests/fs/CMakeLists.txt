@@ -1,0 +1,8 @@
+add_library(lccr_fs_support STATIC support/memory_store.cpp support/volume_test.cpp)
+target_compile_options(lccr_fs_support PRIVATE -O1 -Wall -Wextra -Wno-missing-field-initializers)
+target_link_libraries(lccr_fs_support PUBLIC lccr_fs lccr_sim GTest::gmock)
+
+lccrfs_test(fs_test
+  SOURCES damage_test.cpp journal_test.cpp record_test.cpp space_test.cpp volume_test.cpp
+  LIBRARIES lccr_fs_support)
+lccrfs_test(fs_threads_test THREADED SOURCES steward_test.cpp LIBRARIES lccr_fs_support)

@@ -1,0 +1,97 @@
+#include "tests/fs/support/volume_test.h"
+
+namespace lccr::fs {
+namespace {
+
+class Damage : public VolumeTest {
+ protected:
+  void lose(std::string_view bytes) { store->lose(store->locate(bytes_of(bytes))); }
+
+  int errno_of_read(InodeId id, std::uint64_t offset, std::size_t size) {
+    Blob buffer(size);
+    return errno_of(volume->read(id, offset, buffer));
+  }
+};
+
+TEST_F(Damage, EachNameOfAHitFileIsReportedUntilItIsRewrittenOrDeleted) {
+  const InodeId photos = make_directory("2020", make_directory("photos"));
+  const std::string a = noise(10'000);
+  const std::string b = noise(10'000);
+  const InodeId first = make_file("a\xff", a, photos);
+  for (int i = 0; i < 5000; ++i) make_file(std::to_string(i), "fine");
+  must(volume->link(make_file("b", b), photos, "b too"));
+  reopen();
+  EXPECT_THAT(volume->damaged_files().files, IsEmpty());
+
+  lose(a.substr(5000, 100));
+  lose(b.substr(9990));
+  EXPECT_THAT(volume->damaged_files().files, ElementsAre("/b", "/photos/2020/a\xff", "/photos/2020/b too"));
+  EXPECT_FALSE(volume->damaged_files().index);
+  EXPECT_EQ(errno_of_read(first, 0, 10'000), EIO);
+  EXPECT_EQ(errno_of_read(first, 0, 5000), 0);
+
+  write(first, 5000, a.substr(5000, 100));
+  must(volume->unlink(kRootInode, "b"));
+  EXPECT_TRUE(contents(first) == a);
+  EXPECT_THAT(volume->damaged_files().files, ElementsAre("/photos/2020/b too"));
+}
+
+TEST_F(Damage, TheCleanerMovesWhatItCanAndThenRests) {
+  const std::string data = noise(10'000);
+  const InodeId hit = make_file("hit", data);
+  const InodeId fine = make_file("fine", "still here");
+  make_file("gone", noise(900 * kKiB));
+  reopen();
+  lose(data.substr(100, 100));
+  must(volume->unlink(kRootInode, "gone"));
+  settle();
+  const std::uint64_t count = store->io_count();
+  clock.advance(1h);
+  settle();
+  EXPECT_EQ(store->io_count(), count);
+  EXPECT_EQ(errno_of_read(hit, 0, 10'000), EIO);
+  EXPECT_THAT(volume->damaged_files().files, ElementsAre("/hit"));
+
+  must(volume->unlink(kRootInode, "hit"));
+  settle();
+  EXPECT_THAT(store->damage(), IsEmpty());
+  EXPECT_EQ(contents(fine), "still here");
+}
+
+TEST_F(Damage, InTheIndexFailsOnlyTheLookupsThatNeedIt) {
+  constexpr int kFiles = 5000;
+  for (int i = 0; i < kFiles; ++i) make(std::to_string(i));
+  reopen();
+  const auto tables = store->list("index-");
+  const auto largest = std::ranges::max(tables, {}, &backend::ObjectInfo::size);
+  store->lose({largest.id, largest.size / 2, 1});
+  open();
+
+  std::map<int, int> answers;
+  for (int i = 0; i < kFiles; ++i) ++answers[errno_of(volume->lookup(kRootInode, std::to_string(i)))];
+  EXPECT_GT(answers[EIO], 0);
+  EXPECT_GT(answers[0], kFiles * 9 / 10);
+  EXPECT_EQ(answers[0] + answers[EIO], kFiles);
+  EXPECT_TRUE(volume->damaged_files().index);
+
+  const InodeId id = make_file("new", "goes on");
+  reopen();
+  EXPECT_EQ(contents(id), "goes on");
+}
+
+TEST_F(Damage, LostDataDoesNotStopAReplayButALostRecordDoes) {
+  const std::string data = noise(10'000);
+  make_file("hit", data);
+  const InodeId later = make_file("a later name", "fine");
+  must(volume->sync());
+  lose(data.substr(100, 9900));
+  crash();
+  EXPECT_EQ(contents(later), "fine");
+
+  lose("a later name");
+  volume.reset();
+  EXPECT_THAT(Volume::open(*store, clock, options).error().message, HasSubstr("cannot replay"));
+}
+
+}  // namespace
+}  // namespace lccr::fs
