@@ -17,17 +17,14 @@ lccrfs_library(lccr_tools
   service/target.cpp
   system/charset.cpp system/files.cpp system/logging.cpp system/mount_table.cpp system/paths.cpp
   system/signals.cpp system/text.cpp system/ticker.cpp system/units.cpp)
-target_link_libraries(lccr_tools PUBLIC lccr_disk
+target_link_libraries(lccr_tools PUBLIC lccr_disk lccr_backend lccr_fs lccr_fuse
   PRIVATE CLI11::CLI11 nlohmann_json::nlohmann_json spdlog::spdlog PkgConfig::SYSTEMD PkgConfig::TOML)
 
 # Nothing in these is hot, and their libraries take several times as long to optimise as to compile.
 set_source_files_properties(cli/command_line.cpp plan/plan_json.cpp reports/json.cpp PROPERTIES COMPILE_OPTIONS -O0)
 set_source_files_properties(cli/command_line.cpp PROPERTIES COMPILE_DEFINITIONS LCCRFS_VERSION="${PROJECT_VERSION}")
 
-add_executable(lccrfs EXCLUDE_FROM_ALL main.cpp)
+add_executable(lccrfs main.cpp)
 lccrfs_strict(lccrfs)
 target_link_libraries(lccrfs PRIVATE lccr_tools)
-if(TARGET lccr_backend AND TARGET lccr_fuse)
-  target_link_libraries(lccr_tools PUBLIC lccr_backend lccr_fs lccr_fuse)
-endif()
 install(TARGETS lccrfs)
