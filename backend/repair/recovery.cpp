@@ -15,7 +15,7 @@ Failure needs_disks(const Shards& shards, const Roles& present) {
 
 Result<Ending> find_ending(const Shards& shards, bool force) {
   const FoundStripes found = search_stripes(shards);
-  Ending ending{shards.record().id};
+  Ending ending{.id = shards.record().id, .gaps = found.gaps};
   Roles witnesses = found.answered;
   std::uint32_t cut = 0;
   for (; cut < found.stripes.count(); ++cut) {
@@ -60,7 +60,7 @@ Result<Roles> mend_tail(const Shards& shards, const Ending& ending, bool force) 
   return durable;
 }
 
-void seal(Catalog& catalog, const Shards& shards, const Ending& ending, const std::optional<Roles>& mended) {
+void seal(Catalog& catalog, const Ending& ending, const std::optional<Roles>& mended) {
   if (mended) {
     for (const Role role : ~*mended) catalog.note_lag(ending.id, role, ending.tail);
   }
@@ -68,12 +68,8 @@ void seal(Catalog& catalog, const Shards& shards, const Ending& ending, const st
     std::erase_if(object.lags, [&](const auto& entry) {
       return mended && mended->contains(entry.first) && entry.second.from >= ending.tail;
     });
+    for (const Stripe& gap : ending.gaps) object.set_damage(gap, {{ending.id, gap.start, gap.length}});
     object.seal(ending.stripes);
-    for (std::uint32_t index = 0; index < ending.tail; ++index) {
-      const Stripe stripe = ending.stripes.at(index);
-      if (!Shape::of(shards.code(), stripe))
-        object.set_damage(stripe, {{ending.id, stripe.start, stripe.length}});
-    }
   });
 }
 
@@ -93,7 +89,7 @@ Status seal_endings(Context& context, const std::vector<Ending>& endings, bool f
     const Shards shards(context, ledger.find(ending.id));
     std::optional<Roles> mended;
     if (ledger.writing()) mended = LCCR_TRY(mend_tail(shards, ending, force));
-    ledger.edit([&](Catalog& catalog) { seal(catalog, shards, ending, mended); });
+    ledger.edit([&](Catalog& catalog) { seal(catalog, ending, mended); });
   }
   return context.record();
 }

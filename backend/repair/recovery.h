@@ -11,7 +11,8 @@ namespace lccr::backend {
 struct Ending {
   ObjectId id{};
   StripeMap stripes;
-  std::uint32_t tail = 0;  ///< the first stripe that may not have been synced
+  std::vector<Stripe> gaps;  ///< of which no header is left
+  std::uint32_t tail = 0;    ///< the first stripe that may not have been synced
 };
 
 /// Writes nothing. Fails, naming the disks needed, unless those present prove that nothing acknowledged is

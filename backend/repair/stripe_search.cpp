@@ -26,7 +26,7 @@ class StripeSearch {
         offset += kPageSize;
         continue;
       }
-      if (skipped > 0) found.stripes.append(header->start - size, skipped);
+      if (skipped > 0) found.gaps.push_back(found.stripes.append(header->start - size, skipped));
       found.stripes.append(header->length, Shape::of(shards_.code(), header->length).chunk_size);
       found.acknowledged = std::max(found.acknowledged, header->acknowledged);
       offset = found.stripes.shard_size();

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <vector>
 
 #include "backend/store/shards.h"
 
@@ -10,7 +11,8 @@ namespace lccr::backend {
 struct FoundStripes {
   StripeMap stripes;               ///< with a gap wherever no header is left; any may be torn
   std::uint32_t acknowledged = 0;  ///< at least so many bytes had been synced
-  Roles answered;                  ///< those that were searched to their ends without an error
+  std::vector<Stripe> gaps;
+  Roles answered;  ///< those that were searched to their ends without an error
 };
 
 [[nodiscard]] FoundStripes search_stripes(const Shards& shards);

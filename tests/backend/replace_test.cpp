@@ -1,0 +1,155 @@
+#include "tests/backend/store_fixture.h"
+
+namespace lccr::backend {
+namespace {
+
+using Replacing = StoreFixture;
+
+std::uint64_t bytes_read(const RebuildReport& report) {
+  std::uint64_t bytes = 0;
+  for (const RebuildReport::Source& source : report.sources) bytes += source.bytes;
+  return bytes;
+}
+
+TEST_F(Replacing, DisksOneAtATimeReadsLittleAndGivesTheSameBytes) {
+  store("a", 4 * kStripe);
+  const std::string file = shard_file();
+  std::uint64_t read = 0;
+  for (const std::string& path : disks_) {
+    const Blob before = machine_.device(path).contents(file);
+    const RebuildReport report = must(store_->replace(empty({path}), {}));
+    EXPECT_EQ(report.bytes_written, 4 * kChunk);
+    EXPECT_TRUE(machine_.device(path).contents(file) == before) << path;
+    read += bytes_read(report);
+  }
+  EXPECT_LT(read, 1.85 * 18 * 4 * kChunk);
+  reopen();
+  expect_sound();
+}
+
+TEST_F(Replacing, AGroupRestoresTheToleranceOfANewPool) {
+  store("a", 4 * kStripe + 100);
+  begin("log");
+  must(append(kStripe + 5));
+  const RebuildReport report = must(store_->replace(empty(groups_[1]), {}));
+  EXPECT_LT(bytes_read(report), 1.5 * report.bytes_written);
+  must(append(kStripe));
+  must(writer_->sync());
+  expect_sound();
+  crash();
+  unplug(groups_[0]);
+  reopen();
+  EXPECT_TRUE(all_intact());
+}
+
+TEST_F(Replacing, WithAnotherPathForgetsTheOldDisk) {
+  store("a", kStripe);
+  machine_.add_disk("/new");
+  const std::vector<Replacement> swap{{disks_[3], "/new"}};
+  must(store_->replace(swap, {}));
+  EXPECT_EQ(must(store_->replace(swap, {})).bytes_written, 0U);
+  reopen();
+  EXPECT_EQ(disk("/new").state, DiskState::kOnline);
+  EXPECT_THROW(disk(disks_[3]), std::runtime_error);
+  expect_sound();
+}
+
+TEST_F(Replacing, RefusesWhatWouldLoseData) {
+  store("a", kStripe);
+  machine_.add_disk("/used").set_contents("photo", random_.blob(1));
+  EXPECT_THAT(store_->replace({{{disks_[0], "/used"}}}, {}), FailsWith(ENOTEMPTY, "photo"));
+  EXPECT_THAT(store_->replace({{{disks_[0], disks_[1]}}}, {}), FailsWith(EEXIST, "already a disk"));
+
+  unplug(groups_[1]);
+  std::vector<Replacement> live;
+  for (const std::string& path : groups_[0]) {
+    live.push_back({path, path + "-new"});
+    machine_.add_disk(path + "-new");
+  }
+  EXPECT_THAT(store_->replace(live, {}), FailsWith(EBUSY, "cannot be read"));
+  EXPECT_FALSE(machine_.device(live[0].with).label());
+  EXPECT_TRUE(all_intact());
+}
+
+TEST_F(Replacing, GoesOnAfterAStopAndAPowerCut) {
+  store("a", 10 * kStripe);
+  const auto swap = empty({disks_[0]});
+  int steps = 0;
+  EXPECT_THAT(store_->replace(swap, [&](const Progress&) { return ++steps < 6; }),
+              FailsWith(ECANCELED, "stopped"));
+  crash();
+  reopen();
+  EXPECT_EQ(disk(disks_[0]).state, DiskState::kRebuilding);
+  EXPECT_EQ(must(store_->replace(swap, {})).bytes_written, 4 * kChunk);
+  expect_sound();
+}
+
+TEST_F(Replacing, GoesOnWhenOtherDisksBlink) {
+  store("a", 10 * kStripe);
+  int steps = 0;
+  const RebuildReport report = must(store_->replace(empty(groups_[0]), [&](const Progress&) {
+    if (++steps == 3) unplug(groups_[1]);
+    if (steps == 6) plug(groups_[1]);
+    return true;
+  }));
+  EXPECT_EQ(report.bytes_written, 6 * 10 * kChunk);
+  expect_sound();
+}
+
+TEST_F(Replacing, TheWeakestObjectGoesFirst) {
+  store("strong", kStripe);
+  unplug({disks_[6]});
+  store("weak", 2 * kStripe);
+  plug({disks_[6]});
+  unplug({disks_[0]});
+  reopen();
+  int steps = 0;
+  EXPECT_FALSE(store_->replace(empty({disks_[0]}), [&](const Progress&) { return ++steps < 2; }));
+  EXPECT_EQ(disk(disks_[6]).bytes_behind, 0U);
+  EXPECT_EQ(disk(disks_[0]).bytes_behind, kChunk);
+}
+
+TEST_F(Replacing, FinishesTheRestOnceWhenAStripeIsLost) {
+  store("a", 3 * kStripe);
+  destroy_first_column(1);
+  must(store_->replace(empty({disks_[0]}), {}));
+  settle();
+  settle();  // error counts are saved every few seconds
+  EXPECT_FALSE(store_->damage().empty());
+  for (const Damage& damage : store_->damage()) EXPECT_EQ(damage.offset / kStripe, 1U);
+  EXPECT_EQ(disk(disks_[0]).state, DiskState::kOnline);
+  machine_.reset_traffic();
+  settle();
+  EXPECT_EQ(machine_.traffic(), sim::Traffic{});
+}
+
+TEST_F(Replacing, ADiskThatIsTooSmallIsNamed) {
+  store("a", 40 * kStripe);
+  machine_.add_disk("/small", 20 * kChunk);
+  EXPECT_THAT(store_->replace({{{disks_[0], "/small"}}}, {}), FailsWith(ENOSPC, "/small is full"));
+  EXPECT_TRUE(all_intact());
+}
+
+TEST_F(Replacing, ByForceBuriesTheAbsentDisksForGood) {
+  store("a", kStripe);
+  crash();
+  // The first object's data lies on the second and third disk of each group.
+  Paths lost;
+  for (const Paths& group : groups_) lost.insert(lost.end(), {group[0], group[4], group[5]});
+  unplug(lost);
+  reopen();
+  EXPECT_TRUE(store_->read_only());
+  reopen(Access::kForce);
+  const std::string back = lost.back();
+  lost.pop_back();
+  must(store_->replace(empty(lost), {}));
+  plug({back});
+  reopen();
+  settle();
+  EXPECT_THAT(disk(back).reason, testing::HasSubstr("dead"));
+  must(store_->replace(empty({back}), {}));
+  expect_sound();
+}
+
+}  // namespace
+}  // namespace lccr::backend
