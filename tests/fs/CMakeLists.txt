@@ -6,3 +6,8 @@ lccrfs_test(fs_test
   SOURCES damage_test.cpp journal_test.cpp record_test.cpp space_test.cpp volume_test.cpp
   LIBRARIES lccr_fs_support)
 lccrfs_test(fs_threads_test THREADED SOURCES steward_test.cpp LIBRARIES lccr_fs_support)
+
+lccrfs_test(fs_mount_test
+  SOURCES mount/calls.cpp mount/differential_test.cpp mount/full_pool_test.cpp mount/programs_test.cpp
+  LIBRARIES lccr_mount_support)
+add_dependencies(fs_mount_test lccrfs)
