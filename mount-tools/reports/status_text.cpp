@@ -25,9 +25,15 @@ std::string describe_mount(const Opener& opener) {
                      opener.read_only ? ", read-only" : "", opener.pid, opener.kernel, opener.io_engine);
 }
 
+std::string describe_code(const Health& health) {
+  if (health.code.empty()) return "unknown, with no disk to ask";
+  return fmt::format("{} on {}, holding {} with parity", printable(health.code),
+                     counted(health.disks.size(), "disk"), format_size(health.bytes_stored));
+}
+
 std::string describe_state(const Health& health) {
   std::string text(name_of(health.state));
-  if (health.state == PoolState::kFailed) text += ": some data cannot be read from the disks present";
+  if (health.state == PoolState::kFailed) return text + ": some data cannot be read from the disks present";
   if (!health.majority) return text + "; without a majority it is read-only, and may not be the newest";
   return health.writable ? text : text + "; too few disks to write";
 }
@@ -151,13 +157,11 @@ std::string advise(const StatusReport& report) {
 
 std::string as_text(const StatusReport& report) {
   const Health& health = report.health;
-  std::string text =
-      field("pool", health.id.hex()) + field("state", describe_state(health)) +
-      field("mounted", describe_mount(report.opener)) +
-      field("code", fmt::format("{} on {}, holding {} with parity", printable(health.code),
-                                counted(health.disks.size(), "disk"), format_size(health.bytes_stored)));
+  std::string text = field("pool", health.id.hex()) + field("state", describe_state(health)) +
+                     field("mounted", describe_mount(report.opener)) + field("code", describe_code(health));
   if (health.state != PoolState::kFailed) text += field("survives", describe_tolerance(health));
-  text += field("groups", draw_ring(health)) + field("scrubbed", describe_scrubs(report));
+  text += field("groups", draw_ring(health));
+  if (!health.code.empty()) text += field("scrubbed", describe_scrubs(report));
   for (const JobProgress& job : report.jobs) text += field("running", job.describe());
 
   for (const std::string& section : {list_disks(health), describe_losses(report.losses), advise(report)}) {

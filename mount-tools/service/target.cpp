@@ -64,19 +64,46 @@ Result<Outcome> run_on_mount(const MountEntry& mount, const Request& request) {
               mount.point);
 }
 
+/// With no disk there is no catalog to ask, but monitoring still needs a state: the pool file must do.
+Outcome status_without_disks(const PoolFile& file, const Request& request) {
+  StatusReport report{.health = {.id = file.id.value_or(backend::PoolId{})},
+                      .opener = {.pool_file = file.path, .inspecting = true},
+                      .target = file.path};
+  for (unsigned group = 0; group < file.groups.size(); ++group) {
+    for (const std::string& disk : file.groups[group]) {
+      report.health.disks.push_back({.path = disk, .group = group});
+    }
+  }
+  return {ExitStatus::kDataLost, request.json ? as_json(report) : as_text(report)};
+}
+
+bool leads_to_no_label(backend::Environment& environment, const PoolFile& file) {
+  const auto id =
+      backend::identify_pool(environment, {.locations = file.disks(), .access = Access::kInspect});
+  return !id && id.error().code == ENOENT;
+}
+
+Result<Outcome> reach_or_open(backend::SystemEnvironment& environment, PoolFile file,
+                              const Request& request) {
+  const PoolAddress address = LCCR_TRY(address_of(environment, file));
+  file.id = address.id;
+  Reached reached = LCCR_TRY(reach_pool(address, request, lock_mode_for(request)));
+  if (const auto* channel = std::get_if<Channel>(&reached)) return relay(*channel);
+  return serve_here(environment, std::get<PoolLock>(std::move(reached)), file, request);
+}
+
 Result<Outcome> run_on_pool_file(const std::string& path, Request request) {
   if (struct stat info{}; ::stat(path.c_str(), &info) == 0 && S_ISDIR(info.st_mode)) {
     return fail(EINVAL, "no pool is mounted at {}: name a pool file or a mount point", path);
   }
-  PoolFile file = LCCR_TRY(read_pool_file(path));
+  const PoolFile file = LCCR_TRY(read_pool_file(path));
   request.pool_file = file.path;
   const auto environment = LCCR_TRY(backend::make_system_environment());
-  const PoolAddress address = LCCR_TRY(address_of(*environment, file));
-  file.id = address.id;
-
-  Reached reached = LCCR_TRY(reach_pool(address, request, lock_mode_for(request)));
-  if (const auto* channel = std::get_if<Channel>(&reached)) return relay(*channel);
-  return serve_here(*environment, std::get<PoolLock>(std::move(reached)), file, request);
+  Result<Outcome> outcome = reach_or_open(*environment, file, request);
+  if (!outcome && request.verb == Verb::kStatus && leads_to_no_label(*environment, file)) {
+    return status_without_disks(file, request);
+  }
+  return outcome;
 }
 
 }  // namespace

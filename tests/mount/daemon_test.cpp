@@ -113,15 +113,13 @@ TEST_F(Daemon, AfterAKillTheNextMountClearsTheDeadOneAndReplays) {
 TEST_F(Daemon, AChangeReachesTheDisksWithoutFsync) {
   create();
   mount();
-  const std::string before = fingerprint(disks_directory);
-  tree.add("unsynced", 10'000);
+  const std::uint64_t before = bytes_used(disk(0, 0));
+  tree.add("unsynced", 600'000);  // less than a stripe, and far more than the catalog grows by
+  const auto has_its_share = [&](const std::string& one) { return bytes_used(one) >= before + 100'000; };
   std::string seen;
   promised_within(5s, "an unsynced change is on the disks", [&] {
     wait_until("all disks have it", [&] {
-      return std::ranges::all_of(all_disks(),
-                                 [&](const std::string& one) {
-                                   return before.find(fingerprint(one)) == std::string::npos;
-                                 }) &&
+      return std::ranges::all_of(all_disks(), has_its_share) &&
              std::exchange(seen, fingerprint(disks_directory)) == fingerprint(disks_directory);
     });
   });

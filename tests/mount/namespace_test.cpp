@@ -265,7 +265,7 @@ TEST_F(Units, MountScrubAndStopAPoolWithTheirOwnCommandLines) {
   notices.await("READY=1");
   EXPECT_THAT(tree.differences(), IsEmpty());
   EXPECT_THAT(must_run(scrub.hardened_command()), HasSubstr("0 blocks repaired"));
-  for (const std::string& one : all_disks()) rot(largest_shard(one), 8 * kKiB);
+  rot_beyond_repair(all_disks());
   const Finished lost = run(scrub.hardened_command());
   EXPECT_EQ(lost.status, 4) << lost;  // so that OnFailure= fires
   EXPECT_THAT(lost.out, HasSubstr("/large"));

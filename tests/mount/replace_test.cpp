@@ -87,19 +87,20 @@ TEST_F(Replace, TradesADiskThatStillWorks) {
   expect_whole(1);
 }
 
-TEST_F(Replace, GoesOnAfterAKill) {
+TEST_F(Replace, GoesOnAfterAKillAndAfterCtrlC) {
   create_and_fill({}, 160 * kMiB);
   unmount();
   take_away(group(0));
   const Words arguments = Words{"--group", "0", "--with"} + spares(6);
-  {
-    Process first(Words{program(), "replace", pool_file} + arguments);
-    while (first.running() && bytes_used(arguments.back()) < 16 * kMiB) {
+  // A kill may lose the last two seconds of work, and Ctrl-C none.
+  for (const auto& [signal, after] : {std::pair{SIGKILL, 4 * kMiB}, std::pair{SIGINT, 16 * kMiB}}) {
+    Process stopped(Words{program(), "replace", pool_file} + arguments);
+    while (stopped.running() && bytes_used(arguments.back()) < after) {
     }
-    first.signal(SIGKILL);
-    first.wait();
+    stopped.signal(signal);
+    stopped.wait();
+    EXPECT_THAT(read_whole(pool_file), HasSubstr("spare 5"));
   }
-  EXPECT_THAT(read_whole(pool_file), HasSubstr("spare 5"));
   EXPECT_LT(replace(pool_file, arguments).number("bytes_written"), tree.bytes());
   expect_whole(1);
 }
@@ -107,7 +108,7 @@ TEST_F(Replace, GoesOnAfterAKill) {
 TEST_F(Replace, FinishesTheRestAndNamesWhatIsLost) {
   create_and_fill();
   unmount();
-  for (const std::string& one : all_disks()) rot(largest_shard(one), 8 * kKiB);
+  rot_beyond_repair(all_disks());
   wipe({disk(2, 0)});
   const Finished finished = lccrfs({"replace", pool_file, disk(2, 0), "--json"});
   EXPECT_EQ(finished.status, 4) << finished;

@@ -56,6 +56,16 @@ TEST_F(Scrub, MendsShardsThatAreRottenCutShortZeroedOrGone) {
   EXPECT_THAT(tree.differences(), IsEmpty());
 }
 
+TEST_F(Scrub, MendsTheSameBlockOnEveryDiskFromTheCellsCoupledWithIt) {
+  create_and_fill();
+  const std::string original = read_whole(largest_shard(disk(0, 0)));
+  for (const std::string& one : all_disks()) rot(largest_shard(one), 1);
+  EXPECT_EQ(scrub(pool_file).number("repaired"), 18U);
+  EXPECT_TRUE(read_whole(largest_shard(disk(0, 0))) == original);
+  mount();
+  EXPECT_THAT(tree.differences(), IsEmpty());
+}
+
 TEST_F(Scrub, AReadGoesAroundRotAndItIsCountedAcrossMounts) {
   create_and_fill();
   for (const std::string& one : group(0)) rot(largest_shard(one), 256 * kKiB);
@@ -75,7 +85,7 @@ TEST_F(Scrub, AReadGoesAroundRotAndItIsCountedAcrossMounts) {
 TEST_F(Scrub, NamesTheFilesThatAreLostUntilTheyAreDeleted) {
   create_and_fill();
   const std::string name = "photos/\"large\"\n.jpg";
-  for (const std::string& one : all_disks()) rot(largest_shard(one), 8 * kKiB);
+  rot_beyond_repair(all_disks());
 
   const Json report = scrub(pool_file, 4);
   EXPECT_GT(report.number("unrecoverable"), 0U);

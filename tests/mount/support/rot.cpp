@@ -23,4 +23,11 @@ void rot(const std::string& file, std::size_t size) {
   write_all(open_file(file, O_WRONLY), bytes);
 }
 
+void rot_beyond_repair(const std::vector<std::string>& disks) {
+  for (const std::string& disk : disks) {
+    const std::string shard = largest_shard(disk);
+    rot(shard, read_whole(shard).size() / 3);
+  }
+}
+
 }  // namespace lccr::e2e

@@ -3,6 +3,7 @@
 
 #include <cstddef>
 #include <string>
+#include <vector>
 
 namespace lccr::e2e {
 
@@ -11,5 +12,8 @@ std::string largest_shard(const std::string& disk);
 
 /// Inverts `size` bytes in the middle of a file.
 void rot(const std::string& file, std::size_t size);
+
+/// Inverts the middle third of each disk's largest shard: more than any code can mend.
+void rot_beyond_repair(const std::vector<std::string>& disks);
 
 }  // namespace lccr::e2e
