@@ -60,7 +60,7 @@ std::vector<unsigned> informative_chunks(const Code& code, const ChunkSet& prese
   const ParentShape& shape = code.parent().shape;
   const bool data_is_plain = code.parent().data_cells.size() == shape.data * alpha;
   const auto informs = [&](Part part) {
-    return !columns.by_group[part.group].empty() && !(data_is_plain && part.chunk < shape.data);
+    return !columns.by_group[part.group].empty() && (!data_is_plain || part.chunk >= shape.data);
   };
   std::vector<unsigned> chunks;
   for (const unsigned chunk : present) {

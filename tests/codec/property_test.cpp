@@ -18,6 +18,7 @@ class RankOracle {
         rows_(planner.code().cells(), Row((columns_ + 63) / 64 * 64)) {
     for (std::size_t i = 0; i < columns_; ++i) rows_[planner.code().data_cells()[i]][i] = 1;
     std::vector<std::byte*> pointers;
+    pointers.reserve(rows_.size());
     for (Row& row : rows_) pointers.push_back(reinterpret_cast<std::byte*>(row.data()));
     run(planner.encoder(), pointers, rows_[0].size());
   }

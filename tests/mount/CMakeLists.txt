@@ -14,6 +14,8 @@ lccrfs_test(mount_test THREADED
     bad_input_test.cpp
     daemon_test.cpp
     degraded_test.cpp
+    families_test.cpp
+    plan_test.cpp
     real_disks_test.cpp
     replace_test.cpp
     scrub_test.cpp
