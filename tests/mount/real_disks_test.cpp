@@ -87,8 +87,8 @@ TEST_F(RealDisks, AnIdlePoolLetsItsDisksSleepAndBeUnmounted) {
   });
 
   for (const std::string& one : all_disks()) settle(one);
+  const std::string files = fingerprint(disk(0, 1));  // first, for it reads lost+found
   const Traffic before = total_traffic(all_disks());
-  const std::string files = fingerprint(disk(0, 1));
   std::this_thread::sleep_for(2s);  // that nothing happens can only be watched for a time
   EXPECT_EQ(status().text("state"), "healthy");
   EXPECT_EQ(fingerprint(disk(0, 1)), files);

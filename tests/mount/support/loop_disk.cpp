@@ -52,8 +52,7 @@ void plug(const std::string& disk) {
   // While the old filesystem is in use, mounting the image gives that same one again.
   wait_until(disk + " works", [&] {
     if (is_mounted(disk)) unplug(disk);
-    // The prefetch would be traffic of ext4's own, at some moment in the next seconds.
-    return run({"mount", "-o", "loop,no_prefetch_block_bitmaps", image_of(disk), disk}).status == 0 &&
+    return run({"mount", "-o", "loop", image_of(disk), disk}).status == 0 &&
            Descriptor(::open(disk.c_str(), O_TMPFILE | O_WRONLY | O_CLOEXEC, 0600));
   });
 }
