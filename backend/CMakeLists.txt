@@ -13,7 +13,7 @@ lccrfs_library(lccr_backend
   catalog/object_record.cpp catalog/quorum.cpp catalog/roster.cpp catalog/stripe_map.cpp
   pool/batch.cpp pool/founding.cpp pool/ledger.cpp pool/link.cpp pool/member.cpp pool/members.cpp
   pool/papers.cpp pool/pool.cpp pool/survey.cpp pool/watch.cpp
-  store/assessment.cpp store/block.cpp store/coder.cpp store/fanout.cpp store/graveyard.cpp
+  store/assessment.cpp store/block.cpp store/coder.cpp store/context.cpp store/fanout.cpp store/graveyard.cpp
   store/handles.cpp store/objects.cpp store/open_object.cpp store/reading.cpp store/shards.cpp
   store/sizing.cpp store/stripe_buffer.cpp store/stripe_image.cpp
   repair/audit.cpp repair/membership.cpp repair/mending.cpp repair/patch.cpp repair/rebuild.cpp

@@ -99,8 +99,7 @@ Result<std::unique_ptr<Store>> Store::open(Environment& environment, const Store
   Survey found = LCCR_TRY(survey(environment, options));
   Coders coders = LCCR_TRY(Coders::for_catalog(found.catalog));
   auto store = std::make_unique<PoolStore>(
-      std::make_shared<Context>(environment, options.io_timeout, std::move(found), std::move(coders)),
-      options);
+      std::make_shared<Context>(environment, options, std::move(found), std::move(coders)), options);
   LCCR_TRY(store->start(options.access));
   return store;
 }

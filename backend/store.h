@@ -32,6 +32,7 @@ struct StoreOptions {
   // Zero fits them to the code and the disks. Tests make them small.
   std::uint32_t cell_size = 0;  ///< of a full stripe; a multiple of kPageSize
   std::uint64_t object_size = 0;
+  std::uint64_t catalog_limit = 0;
 };
 
 struct Replacement {

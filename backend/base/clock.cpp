@@ -16,6 +16,13 @@ class SystemClock final : public Clock {
 
 }  // namespace
 
+void Clock::sleep_for(Duration duration) {
+  std::mutex mutex;
+  std::condition_variable never;
+  std::unique_lock lock(mutex);
+  for (const Instant end = now() + duration; now() < end;) wait_until(never, lock, end);
+}
+
 Clock& system_clock() {
   static auto* const clock = new SystemClock;  // never destroyed: a hung disk may answer during exit
   return *clock;

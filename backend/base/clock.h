@@ -23,6 +23,8 @@ class Clock {
   /// As std::condition_variable::wait_until: it may return early for no reason.
   virtual void wait_until(std::condition_variable& signal, std::unique_lock<std::mutex>& lock,
                           Instant deadline) = 0;
+
+  void sleep_for(Duration duration);
 };
 
 [[nodiscard]] Clock& system_clock();

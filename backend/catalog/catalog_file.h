@@ -11,6 +11,7 @@
 namespace lccr::backend {
 
 inline constexpr const char* kCatalogFile = "catalog";
+inline constexpr std::uint64_t kLargestCatalog = kGiB;  ///< every file is shorter
 
 /// One state in the history of a catalog. Newer ones compare greater.
 struct CatalogHead {

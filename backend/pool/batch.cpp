@@ -106,7 +106,8 @@ void Batch::wait_for_most(const std::function<bool()>& enough, Duration patience
   Duration last_answer{};
   for (std::size_t pending = collect(); pending > 0;) {
     const bool straggling = 3 * pending <= calls_.size() &&
-                            waited - last_answer >= std::max(patience, 4 * last_answer) && enough();
+                            waited - last_answer >= std::max(patience, 4 * last_answer) &&
+                            (!enough || enough()) && (!can_spare_ || can_spare_(calls_));
     if (straggling || waited >= timeout_) return give_up(waited);
     waited += doze(timeout_ - waited);
     const std::size_t before = std::exchange(pending, collect());

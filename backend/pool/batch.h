@@ -60,7 +60,11 @@ class Batch {
   /// Keeps a call's memory alive for as long as the disk may touch it.
   using Owner = std::shared_ptr<const void>;
 
-  Batch(Clock& clock, Duration timeout) : clock_(clock), timeout_(timeout) {}
+  /// Whether the pool can do without the disks whose calls are pending.
+  using CanSpare = std::function<bool(std::span<const std::shared_ptr<Call>>)>;
+
+  Batch(Clock& clock, Duration timeout, CanSpare can_spare = {})
+      : clock_(clock), timeout_(timeout), can_spare_(std::move(can_spare)) {}
 
   Reply<std::size_t> read(const SharedLink& link, const std::string& file, std::uint64_t offset,
                           MutableBytes into, ReadFrom from, Owner owner);
@@ -78,9 +82,9 @@ class Batch {
   /// Until no call is pending. A disk that takes the whole timeout has its link cut.
   void wait();
 
-  /// As wait(), but once most calls are done and `enough` says that the caller can do without the
-  /// rest, those get only `patience` more, or four times what the others took.
-  void wait_for_most(const std::function<bool()>& enough, Duration patience = kStragglerPatience);
+  /// As wait(), but once most calls are done and the pool can spare the rest, those get only `patience`
+  /// more, or four times what the others took. A caller with needs of its own adds them as `enough`.
+  void wait_for_most(const std::function<bool()>& enough = {}, Duration patience = kStragglerPatience);
 
   /// As wait(), with a shorter timeout.
   void wait_or_give_up(Duration limit);
@@ -107,6 +111,7 @@ class Batch {
 
   Clock& clock_;
   const Duration timeout_;
+  const CanSpare can_spare_;
   const std::shared_ptr<Signal> signal_ = std::make_shared<Signal>();
   std::vector<std::shared_ptr<Call>> calls_;
 };

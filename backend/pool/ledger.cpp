@@ -23,9 +23,11 @@ struct Ledger::Target {
   SharedCall call;
 };
 
-Ledger::Ledger(const Members& members, PoolId pool, Catalog catalog, const CatalogHead& head)
+Ledger::Ledger(const Members& members, PoolId pool, Catalog catalog, const CatalogHead& head,
+               std::uint64_t limit)
     : members_(members),
       pool_(pool),
+      limit_(limit),
       head_(head),
       copies_(members.size()),
       edits_committed_(catalog.edits()),
@@ -60,6 +62,11 @@ Status Ledger::check_writable() const {
   return fail(EIO, "a majority of the disks is needed to write; bring back {}", members_.absentees());
 }
 
+Status Ledger::check_room() const {
+  if (snapshot_size_ < limit_ / 4) return {};
+  return fail(ENOSPC, "the pool's catalog is full, at {} bytes; delete some data", snapshot_size_.load());
+}
+
 Status Ledger::commit() {
   const std::uint64_t edits = read([](const Catalog& catalog) { return catalog.edits(); });
   if (edits_committed_ >= edits) return {};
@@ -89,14 +96,15 @@ Result<unsigned> Ledger::verify() {
     slots.push_back(slot);
     links.push_back(std::move(link));
   }
-  const auto wait = [](Batch& batch) { batch.wait_for_most([] { return true; }); };
-  const std::vector<Papers> papers = read_papers(members_.clock(), members_.timeout(), links, wait);
+  const PaperReader reader{pool_, [&] { return members_.batch(); },
+                           [](Batch& batch) { batch.wait_for_most(); }};
+  const std::vector<Papers> papers = reader.read(links);
 
   unsigned mended = 0;
   Batch batch = members_.batch();
   for (std::size_t i = 0; i < links.size(); ++i) {
     if (!links[i]->alive()) continue;
-    if (papers[i].head(pool_) != stored) {
+    if (!papers[i].catalog || papers[i].head != stored) {
       copies_[index_of(slots[i])] = {};
       ++links[i]->meter()->checksum_errors;
       ++mended;
@@ -108,7 +116,7 @@ Result<unsigned> Ledger::verify() {
     }
   }
   lock.unlock();
-  wait(batch);
+  batch.wait_for_most();
   LCCR_TRY(spread());
   return mended;
 }
@@ -128,16 +136,17 @@ Status Ledger::store_next() {
   // Members change under the catalog's lock, so here each link is of the disk that the roster names.
   const std::uint64_t edits = edit([&](Catalog& catalog) {
     roster = catalog.roster();
+    change = catalog.take_change();
     for (const Slot slot : members_.slots()) {
       const SharedLink link = members_[slot].online();
       if (!link) continue;
       const std::uint64_t size = copies_[index_of(slot)].size;
       // A full disk may yet have room for a change, where it has none for a second file.
       const bool long_chain = size > kLeastChain + 3 * snapshot_size_ && !link->meter()->full;
-      const bool appendable = is_current(slot, link) && !long_chain;
+      const bool appendable =
+          is_current(slot, link) && !long_chain && size + change.size() < limit_ / 2 && check_room();
       targets.push_back({slot, roster.members[index_of(slot)].id, link, appendable ? size : 0});
     }
-    change = catalog.take_change();
     if (std::ranges::count(targets, 0U, &Target::offset) > 0) snapshot = catalog.snapshot();
     return catalog.edits();
   });
@@ -146,6 +155,7 @@ Status Ledger::store_next() {
   const auto appended = std::make_shared<const Blob>(encode_catalog_record(pool_, head_, change));
   const auto whole = std::make_shared<const Blob>(encode_catalog_record(pool_, head_, snapshot));
   if (!snapshot.empty()) snapshot_size_ = whole->size();
+  if (whole->size() >= limit_) return check_room();
   for (Target& target : targets) target.record = target.offset == 0 ? whole : appended;
   deliver(targets, roster);
 

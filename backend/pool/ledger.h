@@ -17,7 +17,8 @@ namespace lccr::backend {
 /// to be stored is not undone: it goes with the next commit.
 class Ledger {
  public:
-  Ledger(const Members& members, PoolId pool, Catalog catalog, const CatalogHead& head);
+  /// No copy will reach `limit` bytes.
+  Ledger(const Members& members, PoolId pool, Catalog catalog, const CatalogHead& head, std::uint64_t limit);
 
   /// These run `use` under a lock, so it must not wait.
   template <typename Use>
@@ -36,7 +37,7 @@ class Ledger {
   [[nodiscard]] SharedRecord find(ObjectId id) const;
   [[nodiscard]] std::vector<SharedRecord> objects() const;
 
-  /// Starts to write, or with zero stops. A majority must have promised `epoch`.
+  /// Starts to write, or with zero stops. A majority must have promised `epoch` by the first commit.
   void begin(Epoch epoch);
   /// Stops writing for good: another opener has taken the pool over.
   void fence();
@@ -47,6 +48,8 @@ class Ledger {
 
   /// Whether a commit could succeed.
   Status check_writable() const;
+  /// ENOSPC if the catalog should take no more objects. It keeps room for their lags and damage.
+  Status check_room() const;
 
   /// For use inside read() and edit().
   [[nodiscard]] bool is_committed(const Catalog& catalog) const {
@@ -77,13 +80,14 @@ class Ledger {
 
   const Members& members_;
   const PoolId pool_;
+  const std::uint64_t limit_;
   std::atomic<Epoch> epoch_{};
   std::atomic<bool> fenced_{false};
 
-  std::mutex commit_mutex_;  // taken before catalog_mutex_; guards the next three
+  std::mutex commit_mutex_;  // taken before catalog_mutex_; guards the next two
   CatalogHead head_;
   std::vector<Copy> copies_;
-  std::uint64_t snapshot_size_ = 0;
+  std::atomic<std::uint64_t> snapshot_size_{0};  // when one was last stored
   std::atomic<std::uint64_t> edits_committed_;
 
   mutable std::mutex catalog_mutex_;

@@ -207,9 +207,12 @@ void Member::absorb_fault() const {
     // A slow or full disk still holds what it was given, and is better late than never.
     state_.dropped = state_.strikes >= kStrikesToDrop && fault.code != ETIMEDOUT && fault.code != ENOSPC;
   }
+  if (was_online || state_.fault.empty()) state_.first_fault = now;
   state_.fault = fault.message;
   state_.last_fault = now;
-  state_.next_try = now + (was_online ? pause_after(state_.strikes) : kRetryInterval);
+  // The longer a disk has refused, the less often it is asked. A hung one shows by itself when it is back.
+  const Duration refused = fault.code == ETIMEDOUT ? Duration{} : now - state_.first_fault;
+  state_.next_try = now + (was_online ? pause_after(state_.strikes) : std::max(kRetryInterval, refused / 16));
   if (fault.code == ETIMEDOUT) state_.owed = state_.meter->started;
   relink();
 }

@@ -83,6 +83,7 @@ class Member {
     unsigned strikes = 0;
     bool dropped = false;
     Instant last_strike{};
+    Instant first_fault{};  // since it was last online
     Instant last_fault{};
     Instant next_try = Instant::min();
     std::uint64_t owed = 0;  // calls to be finished before it no longer counts as hung

@@ -20,6 +20,23 @@ Result<Slot> Members::named(std::string_view path) const {
   return fail(ENOENT, "{} is not a disk of this pool; `lccrfs status` lists them", path);
 }
 
+Batch Members::batch() const {
+  const auto can_spare = [this](std::span<const std::shared_ptr<Call>> calls) {
+    std::set<Slot> kept;
+    for (const Slot slot : slots()) {
+      bool answering = (*this)[slot].online() != nullptr;
+      for (const auto& call : calls) {
+        if (call->link().meter() != (*this)[slot].meter()) continue;
+        answering = !call->pending() && call->link().alive();
+        if (!answering) break;
+      }
+      if (answering) kept.insert(slot);
+    }
+    return enough_ && enough_(kept);
+  };
+  return {clock_, timeout_, can_spare};
+}
+
 std::set<DiskId> Members::online() const {
   std::set<DiskId> ids;
   for (const Member& member : members_) {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <deque>
+#include <functional>
 #include <optional>
 #include <ranges>
 #include <set>
@@ -34,11 +35,16 @@ class Members {
 
   [[nodiscard]] Clock& clock() const { return clock_; }
   [[nodiscard]] Duration timeout() const { return timeout_; }
-  [[nodiscard]] Batch batch() const { return {clock_, timeout_}; }
+
+  /// It leaves a straggler behind only if the other disks are enough.
+  [[nodiscard]] Batch batch() const;
+  /// Says which sets of disks are enough. To be called before any batch is made.
+  void set_enough(std::function<bool(const std::set<Slot>&)> enough) { enough_ = std::move(enough); }
 
  private:
   Clock& clock_;
   const Duration timeout_;
+  std::function<bool(const std::set<Slot>&)> enough_;
   mutable std::deque<Member> members_;  // each guards itself
 };
 

@@ -8,13 +8,14 @@ namespace lccr::backend {
 namespace {
 
 constexpr std::size_t kFirstPiece = 64 * kKiB;
-constexpr std::size_t kLargestCatalog = 256 * kMiB;
+/// Past this much in memory, copies are read on one at a time.
+constexpr std::size_t kMostReadAtOnce = 64 * kMiB;
 
-struct Piece {
+struct FilePiece {
   SharedBuffer buffer;
   Reply<std::size_t> reply;
 
-  Piece(Batch& batch, const SharedLink& link, const char* file, std::size_t offset, std::size_t size)
+  FilePiece(Batch& batch, const SharedLink& link, const char* file, std::size_t offset, std::size_t size)
       : buffer(make_buffer(size)),
         reply(batch.read(link, file, offset, buffer->bytes(), ReadFrom::kDevice, buffer)) {}
 
@@ -23,37 +24,52 @@ struct Piece {
   }
 };
 
-}  // namespace
+using Catalogs = std::map<CatalogHead, std::shared_ptr<const Catalog>>;
 
-std::optional<CatalogHead> Papers::head(const PoolId& pool) const {
-  const auto chain = read_catalog_chain(pool, catalog);
-  return chain ? std::optional(chain->head) : std::nullopt;
+void parse_catalog(const PoolId& pool, Bytes file, Catalogs& known, Papers& papers) {
+  const auto chain = read_catalog_chain(pool, file);
+  if (!chain && chain.error().code == ENOTSUP) papers.too_new = chain.error();
+  if (!chain) return;
+  std::shared_ptr<const Catalog>& catalog = known[chain->head];
+  if (!catalog) {
+    if (auto replayed = chain->replay()) catalog = std::make_shared<const Catalog>(std::move(*replayed));
+  }
+  papers.catalog = catalog;
+  papers.head = chain->head;
 }
 
-std::vector<Papers> read_papers(Clock& clock, Duration timeout, std::span<const SharedLink> links,
-                                const Waiter& wait) {
+}  // namespace
+
+std::vector<Papers> PaperReader::read(std::span<const SharedLink> links) const {
   std::vector<Papers> papers(links.size());
-  std::map<std::size_t, Piece> promises;
-  // Each round doubles what has been read of the catalogs that go on.
-  for (std::size_t offset = 0; offset < kLargestCatalog; offset += std::max(offset, kFirstPiece)) {
-    Batch batch(clock, timeout);
-    std::map<std::size_t, Piece> pieces;
-    for (std::size_t i = 0; i < links.size(); ++i) {
-      if (offset == 0) promises.try_emplace(i, batch, links[i], kPromiseFile, 0, kPageSize);
-      if (papers[i].catalog.size() < offset) continue;
-      pieces.try_emplace(i, batch, links[i], kCatalogFile, offset, std::max(offset, kFirstPiece));
+  std::map<std::size_t, Blob> unfinished;
+  for (std::size_t i = 0; i < links.size(); ++i) unfinished[i] = {};
+
+  Catalogs known;
+  while (!unfinished.empty()) {
+    Batch round = batch();
+    std::map<std::size_t, FilePiece> promises;
+    std::map<std::size_t, FilePiece> pieces;
+    std::size_t in_memory = 0;
+    for (const auto& [i, file] : unfinished) {
+      if (in_memory >= kMostReadAtOnce) break;
+      if (file.empty()) promises.try_emplace(i, round, links[i], kPromiseFile, 0, kPageSize);
+      pieces.try_emplace(i, round, links[i], kCatalogFile, file.size(), std::max(file.size(), kFirstPiece));
+      in_memory += 2 * file.size();
     }
-    if (pieces.empty()) break;
-    wait(batch);
+    wait(round);
+
+    for (const auto& [i, piece] : promises) {
+      if (const auto promise = decode_promise(piece.bytes())) papers[i].promise = *promise;
+    }
     for (const auto& [i, piece] : pieces) {
-      Blob& catalog = papers[i].catalog;
-      catalog.insert(catalog.end(), piece.bytes().begin(), piece.bytes().end());
+      Blob& file = unfinished[i];
+      file.insert(file.end(), piece.bytes().begin(), piece.bytes().end());
+      const bool ended = piece.bytes().size() < piece.buffer->bytes().size();
       // A part of a catalog would pass for an older one, and vote as if it had never seen the rest.
-      if (!piece.reply.call->ok()) catalog.clear();
+      if (ended && piece.reply.call->ok()) parse_catalog(pool, file, known, papers[i]);
+      if (ended || file.size() >= kLargestCatalog) unfinished.erase(i);
     }
-  }
-  for (const auto& [i, piece] : promises) {
-    if (const auto promise = decode_promise(piece.bytes())) papers[i].promise = *promise;
   }
   return papers;
 }

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <functional>
+#include <memory>
 #include <optional>
 #include <span>
 #include <vector>
@@ -11,20 +12,21 @@
 
 namespace lccr::backend {
 
-/// What a disk says of the pool, beside its label. A file that cannot be read is empty here.
+/// What a disk says of the pool, beside its label.
 struct Papers {
   std::optional<Promise> promise;
-  Blob catalog;
-
-  /// The last state that the catalog holds whole.
-  [[nodiscard]] std::optional<CatalogHead> head(const PoolId& pool) const;
+  std::shared_ptr<const Catalog> catalog;  ///< null if it has none that is whole; equal copies share one
+  CatalogHead head;
+  std::optional<Error> too_new;
 };
 
-/// How long to wait for a round of calls. It leaves none pending.
-using Waiter = std::function<void(Batch&)>;
+struct PaperReader {
+  PoolId pool;
+  std::function<Batch()> batch;
+  std::function<void(Batch&)> wait;  ///< leaves no call pending
 
-/// Reads them past the cache, from all of the disks at once.
-[[nodiscard]] std::vector<Papers> read_papers(Clock& clock, Duration timeout,
-                                              std::span<const SharedLink> links, const Waiter& wait);
+  /// Reads past the cache.
+  [[nodiscard]] std::vector<Papers> read(std::span<const SharedLink> links) const;
+};
 
 }  // namespace lccr::backend

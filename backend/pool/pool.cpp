@@ -12,14 +12,15 @@ constexpr Duration kSaveInterval = std::chrono::seconds(5);
 
 }  // namespace
 
-Pool::Pool(Environment& environment, Duration timeout, Survey survey)
+Pool::Pool(Environment& environment, const StoreOptions& options, Survey survey)
     : environment_(environment),
       id_(survey.pool),
       highest_epoch_(survey.highest_epoch),
       newest_(survey.majority),
       papers_mended_(survey.damaged_copies),
-      members_(environment.clock(), timeout, survey.catalog.roster()),
-      ledger_(members_, id_, std::move(survey.catalog), survey.head),
+      members_(environment.clock(), options.io_timeout, survey.catalog.roster()),
+      ledger_(members_, id_, std::move(survey.catalog), survey.head,
+              options.catalog_limit != 0 ? options.catalog_limit : kLargestCatalog),
       watch_(members_, ledger_, id_) {
   for (const Site& site : survey.sites) watch_.add(site);
   admit(false);
@@ -45,8 +46,11 @@ Status Pool::start_writing() {
   for (const Slot slot : members_.slots()) {
     if (SharedLink link = members_[slot].online()) applicants.push_back({slot, std::move(link)});
   }
+  ledger_.begin(
+      epoch);  // so that no disk of the majority is left behind; nothing commits before the promises
   const std::set<DiskId> promised = take_promises(applicants, epoch, true);
   if (!ledger_.roster().is_majority(promised)) {
+    ledger_.begin({});
     std::string cause;
     for (const Applicant& applicant : applicants) {
       const DiskHealth health = members_[applicant.slot].health();
@@ -54,7 +58,6 @@ Status Pool::start_writing() {
     }
     return fail(EROFS, "only {} of {} disks take writes{}", promised.size(), members_.size(), cause);
   }
-  ledger_.begin(epoch);
   if (Status stored = ledger_.spread(); !stored) {
     ledger_.begin({});
     return stored;
@@ -136,7 +139,7 @@ Status Pool::save_members(bool at_once) {
 
 /// A disk that the pool can do without must keep up, or try again later.
 void Pool::wait_for(Batch& batch, bool needed) const {
-  if (needed) return batch.wait_for_most([] { return true; });
+  if (needed) return batch.wait_for_most();
   batch.wait_or_give_up(2 * kStragglerPatience);
 }
 
@@ -144,8 +147,10 @@ void Pool::check_papers(std::vector<Applicant>& applicants, bool needed) {
   std::vector<SharedLink> links;
   links.reserve(applicants.size());
   for (const Applicant& applicant : applicants) links.push_back(applicant.link);
-  const auto papers = read_papers(members_.clock(), members_.timeout(), links,
-                                  [&](Batch& batch) { wait_for(batch, needed); });
+  const PaperReader reader{id_, [&] { return members_.batch(); },
+                           [&](Batch& batch) { wait_for(batch, needed); }};
+  const std::vector<Papers> papers = reader.read(links);
+  const std::set<DiskId> dead = ledger_.roster().dead;
 
   for (std::size_t i = 0; i < applicants.size(); ++i) {
     const Label label = label_of(applicants[i].slot);
@@ -155,8 +160,12 @@ void Pool::check_papers(std::vector<Applicant>& applicants, bool needed) {
       links[i]->cut({EBADMSG, "its label is damaged"});
     }
     // A higher promise may be left from an opener that failed. A higher catalog had a majority behind it.
-    const auto head = papers[i].head(id_);
-    if (head && head->epoch > ledger_.epoch()) ledger_.fence();
+    // So had one that buries disks which this one counts on: it was forced while they were away.
+    const auto& theirs = papers[i].catalog;
+    if (papers[i].too_new || (theirs && (papers[i].head.epoch > ledger_.epoch() ||
+                                         !std::ranges::includes(dead, theirs->roster().dead)))) {
+      ledger_.fence();
+    }
   }
 }
 

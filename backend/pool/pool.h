@@ -17,11 +17,12 @@ namespace lccr::backend {
 class Pool {
  public:
   /// Starts out read-only.
-  Pool(Environment& environment, Duration timeout, Survey survey);
+  Pool(Environment& environment, const StoreOptions& options, Survey survey);
 
   [[nodiscard]] const PoolId& id() const { return id_; }
   [[nodiscard]] Environment& environment() const { return environment_; }
   [[nodiscard]] const Members& members() const { return members_; }
+  [[nodiscard]] Members& members() { return members_; }
   [[nodiscard]] Ledger& ledger() { return ledger_; }
   [[nodiscard]] const Ledger& ledger() const { return ledger_; }
   [[nodiscard]] Watch& watch() { return watch_; }

@@ -63,9 +63,7 @@ class Surveyor {
     std::optional<CatalogHead> head;
   };
 
-  void wait(Batch& batch) const {
-    batch.wait_for_most([] { return true; }, patience_for(options_.access));
-  }
+  void wait(Batch& batch) const { batch.wait_for_most({}, patience_for(options_.access)); }
 
   Status read_labels(const std::vector<std::string>& locations) {
     Batch batch(environment_.clock(), options_.io_timeout);
@@ -102,8 +100,9 @@ class Surveyor {
       ours.push_back(&visit);
       links.push_back(visit.link);
     }
-    const auto papers =
-        read_papers(environment_.clock(), options_.io_timeout, links, [&](Batch& batch) { wait(batch); });
+    const PaperReader reader{pool_, [&] { return Batch(environment_.clock(), options_.io_timeout); },
+                             [&](Batch& batch) { wait(batch); }};
+    const std::vector<Papers> papers = reader.read(links);
     for (std::size_t i = 0; i < ours.size(); ++i) LCCR_TRY(take_in(*ours[i], papers[i]));
     return {};
   }
@@ -116,17 +115,12 @@ class Surveyor {
     visit.site.found = visit.label->disk;
     if (papers.promise) highest_ = std::max(highest_, papers.promise->epoch);
 
-    const auto chain = read_catalog_chain(pool_, papers.catalog);
-    if (!chain && chain.error().code == ENOTSUP) return too_new(visit, chain.error());
-    if (!chain && visit.link->alive()) ++damaged_copies_;
-    if (!chain) return {};
-    if (!catalogs_.contains(chain->head)) {
-      auto catalog = chain->replay();
-      if (!catalog) return {};
-      catalogs_.emplace(chain->head, std::move(*catalog));
-    }
-    visit.head = chain->head;
-    highest_ = std::max(highest_, chain->head.epoch);
+    if (papers.too_new) return too_new(visit, *papers.too_new);
+    if (!papers.catalog && visit.link->alive()) ++damaged_copies_;
+    if (!papers.catalog) return {};
+    catalogs_[papers.head] = papers.catalog;
+    visit.head = papers.head;
+    highest_ = std::max(highest_, papers.head.epoch);
     return {};
   }
 
@@ -140,7 +134,7 @@ class Surveyor {
     }
     std::vector<CatalogCopy> copies;
     for (const auto& [id, visit] : members) {
-      if (visit->head) copies.push_back({id, *visit->head, &catalogs_.at(*visit->head).roster()});
+      if (visit->head) copies.push_back({id, *visit->head, &catalogs_.at(*visit->head)->roster()});
     }
     if (copies.empty()) {
       return fail(EIO, "none of the {} disks found holds a whole catalog; bring back the pool's other disks",
@@ -148,7 +142,7 @@ class Surveyor {
     }
     const Verdict verdict = LCCR_TRY(choose(copies));
     const CatalogHead& head = copies[verdict.newest].head;
-    Survey result{pool_, {}, catalogs_.at(head), head, highest_, damaged_copies_, verdict.writable};
+    Survey result{pool_, {}, *catalogs_.at(head), head, highest_, damaged_copies_, verdict.writable};
     for (const Visit& visit : visits_) {
       Site& site = result.sites.emplace_back(visit.site);
       if (site.found && members.at(*site.found) != &visit) site.found.reset();
@@ -175,7 +169,7 @@ class Surveyor {
   PoolId pool_;
   std::vector<Visit> visits_;
   std::size_t catalogs_read_ = 0;
-  std::map<CatalogHead, Catalog> catalogs_;
+  std::map<CatalogHead, std::shared_ptr<const Catalog>> catalogs_;
   Epoch highest_{};
   unsigned damaged_copies_ = 0;
 };

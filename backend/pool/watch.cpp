@@ -10,6 +10,7 @@ namespace {
 
 /// A longer gap between polls means that this process was stopped, which is no disk's fault.
 constexpr Duration kLongestTick = std::chrono::seconds(1);
+constexpr Duration kRefusalPause = std::chrono::minutes(10);
 constexpr Duration kMeasurePatience = std::chrono::milliseconds(250);
 
 }  // namespace
@@ -153,7 +154,16 @@ void Watch::see_space(Slot slot, const DiskSpace& space, std::uint64_t written) 
       std::ranges::count(filesystems_, space.filesystem, [](const auto& entry) { return entry.second; }));
   const Share share{space.total / sharers, space.free / sharers};
   members_[slot].set_share(share, written);
-  if (share.free > headroom(share)) members_[slot].meter()->full = false;
+
+  const auto meter = members_[slot].meter();
+  Refusals& refusals = refusals_[slot];
+  const Instant now = members_.clock().now();
+  if (share.free <= headroom(share)) {
+    refusals = {};
+  } else if (meter->full && (share.free > refusals.free + headroom(share) || now >= refusals.next_chance)) {
+    refusals = {share.free, now + kRefusalPause};
+    meter->full = false;
+  }
 }
 
 }  // namespace lccr::backend

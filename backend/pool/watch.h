@@ -45,6 +45,12 @@ class Watch {
     std::uint64_t written_at_probe = 0;
   };
 
+  /// A disk may refuse writes while it shows room, as under a quota.
+  struct Refusals {
+    std::uint64_t free = 0;  ///< when it was last given another chance
+    Instant next_chance = Instant::min();
+  };
+
   // These need mutex_.
   [[nodiscard]] std::optional<Slot> tenant(const Place& place) const;
   void look(const std::string& location, Place& place, Duration elapsed);
@@ -58,6 +64,7 @@ class Watch {
   std::mutex mutex_;
   std::map<std::string, Place> places_;
   std::map<Slot, std::uint64_t> filesystems_;
+  std::map<Slot, Refusals> refusals_;
   Instant last_poll_;
 };
 

@@ -17,7 +17,7 @@ using Listings = std::map<Slot, Listing>;
 void list_shards(const Members& members, Listings& listings) {
   Batch batch = members.batch();
   for (auto& [slot, listing] : listings) listing.reply = batch.list(listing.link);
-  batch.wait_for_most([] { return true; });
+  batch.wait_for_most();
   for (auto& [slot, listing] : listings) {
     // A listing follows the path, so it is of this disk only if the label is still there after it.
     if (listing.reply.call->ok()) {
@@ -33,7 +33,7 @@ void list_shards(const Members& members, Listings& listings) {
   Batch check = members.batch();
   std::map<Slot, Reply<Blob>> labels;
   for (const auto& [slot, listing] : listings) labels[slot] = check.read_label(listing.link);
-  check.wait_for_most([] { return true; });
+  check.wait_for_most();
   for (const auto& [slot, label] : labels) {
     if (!label.call->ok() || *label.value != members[slot].label())
       label.call->link().cut({ENODEV, "it is missing"});

@@ -1,8 +1,7 @@
 #include "backend/repair/membership.h"
 
-#include <condition_variable>
-
 #include "backend/pool/founding.h"
+#include "backend/repair/mending.h"
 #include "backend/store/assessment.h"
 
 namespace lccr::backend {
@@ -11,13 +10,6 @@ namespace {
 /// How long a rebuild that cannot go on waits for a disk that may only have blinked.
 constexpr Duration kBlinkPatience = std::chrono::seconds(10);
 constexpr Duration kBlinkPoll = std::chrono::milliseconds(250);
-
-void pause(Clock& clock, Duration duration) {
-  std::mutex mutex;
-  std::condition_variable never;
-  std::unique_lock lock(mutex);
-  for (const Instant end = clock.now() + duration; clock.now() < end;) clock.wait_until(never, lock, end);
-}
 
 }  // namespace
 
@@ -37,7 +29,7 @@ Result<RebuildReport> Membership::replace(std::span<const Replacement> replaceme
       return fail(EINVAL, "{} is named twice", replacement.with);
     if (successor.link) successors.push_back(std::move(successor));
   }
-  if (!successors.empty()) LCCR_TRY(install(std::move(successors)));
+  if (!successors.empty()) LCCR_TRY(install(std::move(successors), pace));
   return rebuild(slots, pace);
 }
 
@@ -95,13 +87,36 @@ Result<Membership::Successor> Membership::find_successor(const Replacement& repl
   return Successor{slot, {replacement.with, disk}, link};
 }
 
-Status Membership::install(std::vector<Successor> successors) {
+/// Rot on the disks that stay could cost data that the working disks about to go still hold.
+Status Membership::mend_before_giving_up(const std::vector<Slot>& slots, const Pace& pace) {
+  Pacer pacer(context_, pace);
+  for (const Objects::View& object : objects_.views()) {
+    const Shards shards(context_, object.record);
+    const Roles present = shards.complete() & shards.readable();
+    const Roles kept = present - shards.roles_on(slots);
+    if (kept == present || (shards.coder().decodable(kept) && shards.coder().tolerance(kept).disks >= 2))
+      continue;
+    const StripeMap stripes = object.stripes();
+    for (std::uint32_t index = 0; index < stripes.count(); ++index) {
+      ScrubRecord tally;
+      scrub_stripe(context_, shards, stripes.at(index), tally);
+      LCCR_TRY(pacer.advance(tally.bytes_checked));
+    }
+  }
+  return {};
+}
+
+Status Membership::install(std::vector<Successor> successors, const Pace& pace) {
   Pool& pool = context_.pool;
-  const std::lock_guard lock(mutex_);
   std::vector<Slot> slots;
   slots.reserve(successors.size());
   for (const Successor& successor : successors) slots.push_back(successor.slot);
-  if (!force_) LCCR_TRY(check_can_spare(context_, objects_, slots));
+  const auto check = [&] { return force_ ? Status{} : check_can_spare(context_, objects_, slots); };
+  LCCR_TRY(check());
+  LCCR_TRY(mend_before_giving_up(slots, pace));
+
+  const std::lock_guard lock(mutex_);
+  LCCR_TRY(check());
   LCCR_TRY(pool.save_members(false));  // ends any earlier change of members
 
   for (auto& [slot, site, link] : successors) {
@@ -143,7 +158,7 @@ Result<RebuildReport> Membership::rebuild(const std::set<Slot>& slots, const Pac
     const bool blinking = outcome.error().code == EIO && waited < kBlinkPatience;
     if (!blinking) return Failure(outcome.error());
     LCCR_TRY(pacer.advance(0));
-    pause(clock, kBlinkPoll);
+    clock.sleep_for(kBlinkPoll);
     context_.pool.watch().poll();
   }
 }

@@ -26,7 +26,8 @@ class Membership {
 
   Result<std::vector<Slot>> slots_of(std::span<const std::string> disks) const;
   Result<Successor> find_successor(const Replacement& replacement) const;
-  Status install(std::vector<Successor> successors);
+  Status mend_before_giving_up(const std::vector<Slot>& slots, const Pace& pace);
+  Status install(std::vector<Successor> successors, const Pace& pace);
   Result<RebuildReport> rebuild(const std::set<Slot>& slots, const Pace& pace);
   Status check_rebuilt(const std::set<Slot>& slots) const;
 

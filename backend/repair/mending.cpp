@@ -4,6 +4,16 @@
 
 namespace lccr::backend {
 
+std::unique_ptr<StripeCheck> check_patiently(const Shards& shards, const Stripe& stripe) {
+  using std::chrono::seconds;
+  auto check = std::make_unique<StripeCheck>(shards, stripe);
+  for (Duration pause = seconds(1); check->shaky() && !check->hopeful() && pause <= seconds(4); pause *= 2) {
+    shards.members().clock().sleep_for(pause);
+    check = std::make_unique<StripeCheck>(shards, stripe);
+  }
+  return check;
+}
+
 void note_damage(Context& context, const Shards& shards, const Stripe& stripe, const StripeCheck& check) {
   if (check.hopeful() || (check.lost().empty() && shards.record().damage.empty())) return;
   const ObjectId id = shards.record().id;
@@ -23,14 +33,14 @@ void note_damage(Context& context, const Shards& shards, const Stripe& stripe, c
 
 void scrub_stripe(Context& context, const Shards& shards, const Stripe& stripe, ScrubRecord& tally) {
   Patch patch(shards);
-  const StripeCheck check(shards, stripe);
-  for (Role role = 0; role < shards.code().chunks(); ++role) tally.bytes_checked += check.bytes_read(role);
-  tally.unrecoverable += check.lost_blocks();
-  note_damage(context, shards, stripe, check);
+  const auto check = check_patiently(shards, stripe);
+  for (Role role = 0; role < shards.code().chunks(); ++role) tally.bytes_checked += check->bytes_read(role);
+  tally.unrecoverable += check->lost_blocks();
+  note_damage(context, shards, stripe, *check);
   if (!context.pool.ledger().writing()) return;
 
   std::vector<std::uint64_t> mended(shards.code().chunks());
-  for (const Role role : shards.holding(stripe.index)) mended[role] = check.mend(role, patch);
+  for (const Role role : shards.holding(stripe.index)) mended[role] = check->mend(role, patch);
   for (const Role role : patch.sync()) {
     if (mended[role] == 0) continue;
     tally.repaired += mended[role];

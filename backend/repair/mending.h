@@ -5,6 +5,9 @@
 
 namespace lccr::backend {
 
+/// Checks a stripe again for some seconds while read errors stand in the way, before it calls anything lost.
+[[nodiscard]] std::unique_ptr<StripeCheck> check_patiently(const Shards& shards, const Stripe& stripe);
+
 /// Puts in the catalog what a check found to be lost for good, in place of what it said of that stripe.
 void note_damage(Context& context, const Shards& shards, const Stripe& stripe, const StripeCheck& check);
 

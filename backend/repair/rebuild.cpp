@@ -134,13 +134,14 @@ bool Rebuild::regenerate(const Shards& shards, const Stripe& stripe, const Roles
 /// The careful way: reads everything, and writes only what is wrong. False if an absent disk is needed.
 bool Rebuild::salvage(const Shards& shards, const Stripe& stripe, const Roles& roles, Patch& patch) {
   patch.land();
-  const StripeCheck check(shards, stripe);
-  count_reads(shards, check);
-  if (check.hopeful()) return false;
-  note_damage(context_, shards, stripe, check);
+  const auto check = check_patiently(shards, stripe);
+  count_reads(shards, *check);
+  if (check->hopeful()) return false;
+  note_damage(context_, shards, stripe, *check);
+  if (check->shaky()) context_.suspects.add({shards.record().id, stripe.index});
   for (const Role role : roles) {
-    const std::uint64_t blocks = check.mend(role, patch);
-    if (check.bytes_read(role) > 0) patch.touch(role);  // what was there may never have been synced
+    const std::uint64_t blocks = check->mend(role, patch);
+    if (check->bytes_read(role) > 0) patch.touch(role);  // what was there may never have been synced
     blocks_written_ += blocks;
     bytes_written_ += std::min<std::uint64_t>(blocks * kBlockSize, stripe.chunk_size);
   }

@@ -1,5 +1,6 @@
 #include "backend/repair/recovery.h"
 
+#include "backend/base/log.h"
 #include "backend/repair/stripe_check.h"
 #include "backend/repair/stripe_search.h"
 
@@ -17,6 +18,7 @@ Result<Ending> find_ending(const Shards& shards, bool force) {
   const FoundStripes found = search_stripes(shards);
   Ending ending{.id = shards.record().id, .gaps = found.gaps};
   Roles witnesses = found.answered;
+  bool doubtful = false;
   std::uint32_t cut = 0;
   for (; cut < found.stripes.count(); ++cut) {
     const Stripe stripe = found.stripes.at(cut);
@@ -24,6 +26,7 @@ Result<Ending> find_ending(const Shards& shards, bool force) {
       ending.tail = cut + 1;
     } else if (const StripeCheck check(shards, stripe); !check.whole()) {
       witnesses &= check.answered();
+      doubtful = check.hopeful();
       break;
     }
   }
@@ -40,6 +43,12 @@ Result<Ending> find_ending(const Shards& shards, bool force) {
   const bool proven =
       coder.decodable(counted_on) ? coder.decodable(counted_on & witnesses) : coder.decodable(witnesses);
   if (!proven && !force) return needs_disks(shards, witnesses);
+  if (doubtful || !proven) {
+    ending.doubt = fmt::format(
+        "the last {} bytes of {} are torn or rotten on the disks present, and are dropped "
+        "without asking {}",
+        found.stripes.size() - ending.stripes.size(), shards.record().name, shards.paths_of(~witnesses));
+  }
   return ending;
 }
 
@@ -87,6 +96,7 @@ Status seal_endings(Context& context, const std::vector<Ending>& endings, bool f
   Ledger& ledger = context.pool.ledger();
   for (const Ending& ending : endings) {
     const Shards shards(context, ledger.find(ending.id));
+    if (ledger.writing() && !ending.doubt.empty()) report_text(Severity::kWarning, ending.doubt);
     std::optional<Roles> mended;
     if (ledger.writing()) mended = LCCR_TRY(mend_tail(shards, ending, force));
     ledger.edit([&](Catalog& catalog) { seal(catalog, ending, mended); });

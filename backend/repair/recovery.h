@@ -1,6 +1,7 @@
 // Ends the objects that a crash left open. It looks at all of them before it writes to any.
 #pragma once
 
+#include <string>
 #include <vector>
 
 #include "backend/store/shards.h"
@@ -13,6 +14,7 @@ struct Ending {
   StripeMap stripes;
   std::vector<Stripe> gaps;  ///< of which no header is left
   std::uint32_t tail = 0;    ///< the first stripe that may not have been synced
+  std::string doubt;         ///< for the owner, if an absent disk might hold more
 };
 
 /// Writes nothing. Fails, naming the disks needed, unless those present prove that nothing acknowledged is

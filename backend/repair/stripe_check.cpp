@@ -136,8 +136,12 @@ codec::CellSet StripeCheck::salvage(const codec::CellSet& good, std::size_t colu
     one.insert(cell);
     if (derive(one, good, column)) {
       known.insert(cell);
-    } else if (!hopeful_ && !awaited.empty() && data_.contains(cell)) {
-      hopeful_ = shards_.coder().planner().plan(one, good | awaited) != nullptr;
+    } else if (data_.contains(cell)) {
+      const auto would_give = [&](const codec::CellSet& more) {
+        return !more.empty() && shards_.coder().planner().plan(one, good | more) != nullptr;
+      };
+      hopeful_ = hopeful_ || would_give(awaited);
+      shaky_ = shaky_ || would_give(cells_in(State::kFailed, column));
     }
   }
   return known;

@@ -23,6 +23,9 @@ class StripeCheck {
   /// Whether a disk that did not answer might make up for some of what is not known.
   [[nodiscard]] bool hopeful() const { return hopeful_; }
 
+  /// Likewise, a disk that answered with an error.
+  [[nodiscard]] bool shaky() const { return shaky_; }
+
   /// The roles whose disks gave what they hold, good or bad, without an error.
   [[nodiscard]] const Roles& answered() const { return answered_; }
   [[nodiscard]] std::uint64_t bytes_read(Role role) const { return image_ ? image_->bytes_read(role) : 0; }
@@ -58,6 +61,7 @@ class StripeCheck {
   std::uint64_t lost_blocks_ = 0;
   bool whole_ = true;
   bool hopeful_ = false;
+  bool shaky_ = false;
 };
 
 }  // namespace lccr::backend

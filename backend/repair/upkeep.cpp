@@ -68,10 +68,12 @@ Status Upkeep::catch_up(Rebuild& rebuild, Pacer& pacer, bool background) {
 /// Whether some object, or the next write, cannot do without the disks that are waiting.
 bool Upkeep::short_of_disks() const {
   if (context_.pool.ledger().writing() && !objects_.check_writable()) return true;
-  return std::ranges::any_of(context_.pool.ledger().objects(), [&](const SharedRecord& record) {
-    const Shards shards(context_, record);
-    return !shards.coder().decodable(shards.complete() & shards.online());
-  });
+  const Members& members = context_.pool.members();
+  std::set<Slot> online;
+  for (const Slot slot : members.slots()) {
+    if (members[slot].online()) online.insert(slot);
+  }
+  return !context_.can_work_with(online);
 }
 
 Status Upkeep::mend_suspects(Pacer& pacer) {

@@ -84,8 +84,7 @@ Health assess(const Context& context, const Objects& objects) {
 Status check_can_spare(const Context& context, const Objects& objects, std::span<const Slot> slots) {
   const Members& members = context.pool.members();
   for (const Shards& shards : objects_at_stake(context, objects)) {
-    const Roles given_up = shards.coder().roles_where(
-        [&](Role role) { return std::ranges::count(slots, shards.record().encoding->placement[role]) > 0; });
+    const Roles given_up = shards.roles_on(slots);
     const Roles kept = (shards.complete() & shards.readable()) - given_up;
     const Roles possible = shards.complete() & shards.living();
     if (shards.coder().decodable(kept) || (possible & given_up).empty()) continue;

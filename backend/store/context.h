@@ -38,8 +38,10 @@ class Suspects {
 
 /// What the readers, writers and repairs of one store share.
 struct Context {
-  Context(Environment& environment, Duration timeout, Survey survey, Coders codes)
-      : pool(environment, timeout, std::move(survey)), coders(std::move(codes)) {}
+  Context(Environment& environment, const StoreOptions& options, Survey survey, Coders codes);
+
+  /// Whether these disks alone can decode every object, and are a majority if the store writes.
+  [[nodiscard]] bool can_work_with(const std::set<Slot>& slots) const;
 
   /// Commits, unless the store is read-only: then its findings stay in memory.
   Status record() { return pool.ledger().writing() ? pool.ledger().commit() : Status{}; }

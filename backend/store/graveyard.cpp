@@ -32,7 +32,7 @@ Status Graveyard::sweep() {
     for (const Slot slot : grave->placement) {
       if (const SharedLink link = members[slot].online()) batch.remove(link, grave->file());
     }
-    batch.wait_for_most([] { return true; });
+    batch.wait_for_most();
   }
   context_.pool.watch().measure();
   return {};

@@ -22,6 +22,7 @@ Objects::Objects(std::shared_ptr<Context> context, const StoreOptions& options)
 
 Result<std::unique_ptr<ObjectWriter>> Objects::create(std::string_view name) {
   LCCR_TRY(check_writable());
+  LCCR_TRY(ledger_.check_room());
   Environment& environment = context_->pool.environment();
   const auto encoding_id = environment.random_id<EncodingId>();
   const ObjectId id = ledger_.edit([](Catalog& catalog) { return catalog.new_object_id(); });

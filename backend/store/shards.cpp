@@ -1,5 +1,7 @@
 #include "backend/store/shards.h"
 
+#include <algorithm>
+
 namespace lccr::backend {
 
 Shards::Shards(const Context& context, SharedRecord record)
@@ -14,6 +16,11 @@ Roles Shards::holding(std::uint32_t stripe) const {
 
 Roles Shards::complete() const {
   return coder_->roles_where([&](Role role) { return !record_->lags.contains(role); });
+}
+
+Roles Shards::roles_on(std::span<const Slot> slots) const {
+  return coder_->roles_where(
+      [&](Role role) { return std::ranges::count(slots, record_->encoding->placement[role]) > 0; });
 }
 
 Roles Shards::online() const {

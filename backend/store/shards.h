@@ -22,6 +22,7 @@ class Shards {
   [[nodiscard]] Roles holding(std::uint32_t stripe) const;
   [[nodiscard]] Roles complete() const;
 
+  [[nodiscard]] Roles roles_on(std::span<const Slot> slots) const;
   [[nodiscard]] Roles online() const;
   [[nodiscard]] Roles readable() const;
   /// All but those whose disks have been declared dead.

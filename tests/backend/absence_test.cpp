@@ -236,5 +236,41 @@ TEST_F(Absence, ADiskThatWasAwayLosesTheShardsOfRemovedObjects) {
   EXPECT_EQ(machine_.device(disks_[0]).files().size(), 2U);
 }
 
+TEST_F(Absence, ASlowDiskThatTheDataNeedsIsWaitedFor) {
+  store("a", kStripe);
+  unplug(groups_[0]);
+  unplug({groups_[1][0]});
+  settle();
+  machine_.device(groups_[2][0]).set_delay(seconds(2));
+  store("a", 10);
+  begin("log");
+  must(append(10));
+  must(writer_->sync());
+  crash();
+  reopen();
+  EXPECT_FALSE(store_->read_only());
+  EXPECT_TRUE(all_intact());
+}
+
+TEST_F(Absence, SlowDisksThatTheMajorityNeedsAreWaitedFor) {
+  begin("log");
+  unplug(groups_[0]);
+  settle();
+  for (const std::string& path : {groups_[1][0], groups_[1][5], groups_[2][5]}) {
+    machine_.device(path).set_delay(seconds(2));
+  }
+  must(append(10));
+  EXPECT_THAT(writer_->sync(), Succeeds());
+}
+
+TEST_F(Absence, ADiskThatRefusesAllWritesIsAskedLessAndLess) {
+  machine_.device(disks_[0]).inject(Fault::kFailedWrite, sim::kAlways);
+  store("a", 10);
+  for (int i = 0; i < 300; ++i) settle();
+  machine_.reset_traffic();
+  for (int i = 0; i < 15; ++i) settle();
+  EXPECT_LE(machine_.traffic().reads, 2U);
+}
+
 }  // namespace
 }  // namespace lccr::backend

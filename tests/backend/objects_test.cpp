@@ -156,5 +156,23 @@ TEST_F(Objects, ThreadsAppendSyncReadAndScrubAtOnce) {
   EXPECT_EQ(writer_->size(), 180 * record.size());
 }
 
+TEST_F(Objects, AFullCatalogRefusesMoreAndLosesNone) {
+  catalog_limit_ = 128 * kKiB;
+  reopen();
+  const auto name = [](std::size_t i) { return std::string(1000, 'x') + std::to_string(i); };
+  std::size_t made = 0;
+  while (store_->create(name(made))) {
+    ASSERT_LT(machine_.device(disks_[0]).contents("catalog").size(), catalog_limit_);
+    ASSERT_LT(++made, 128U);
+  }
+  EXPECT_THAT(store_->create("more"), FailsWith(ENOSPC, "catalog is full"));
+  reopen();
+  std::vector<ObjectId> ids;
+  for (const ObjectInfo& object : store_->list("")) ids.push_back(object.id);
+  EXPECT_EQ(ids.size(), made);
+  must(store_->remove(ids));
+  EXPECT_THAT(store_->create("more"), Succeeds());
+}
+
 }  // namespace
 }  // namespace lccr::backend

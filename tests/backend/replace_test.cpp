@@ -151,5 +151,53 @@ TEST_F(Replacing, ByForceBuriesTheAbsentDisksForGood) {
   expect_sound();
 }
 
+TEST_F(Replacing, WorkingDisksFirstMendTheRotOfThoseThatStay) {
+  store("a", kStripe);
+  for (const std::string& path : {groups_[1][0], groups_[2][0]}) {
+    machine_.device(path).set_contents(shard_file(), Blob(kChunk));
+  }
+  std::vector<Replacement> swaps;
+  for (const std::string& path : groups_[0]) {
+    swaps.push_back({path, path + "-new"});
+    machine_.add_disk(path + "-new");
+  }
+  must(store_->replace(swaps, {}));
+  expect_sound();
+}
+
+TEST_F(Replacing, PassingReadErrorsCostNothing) {
+  store("a", kStripe);
+  for (const std::string& path : groups_[1]) machine_.device(path).inject(sim::Fault::kFailedRead, 4);
+  must(store_->replace(empty(groups_[0]), {}));
+  EXPECT_TRUE(store_->damage().empty());
+  expect_sound();
+}
+
+TEST_F(Replacing, AForcedHistoryIsNotOverwrittenByTheDisksThatItBuried) {
+  crash();
+  const Paths lost(disks_.begin(), disks_.begin() + 10);
+  const Paths kept(disks_.begin() + 10, disks_.end());
+  unplug(lost);
+  reopen(Access::kForce);
+  std::vector<Replacement> swaps;
+  Paths forced = kept;
+  for (const std::string& path : lost) {
+    swaps.push_back({path, forced.emplace_back(path + "-new")});
+    machine_.add_disk(forced.back());
+  }
+  must(store_->replace(swaps, {}));
+  store("new", kStripe);
+  crash();
+
+  unplug(forced);
+  plug(lost);
+  reopen();
+  plug(forced);
+  settle();
+  EXPECT_THAT(store_->check_writable(), FailsWith(EROFS, "elsewhere"));
+  reopen();
+  expect_sound();
+}
+
 }  // namespace
 }  // namespace lccr::backend
