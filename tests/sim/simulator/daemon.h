@@ -1,0 +1,35 @@
+#pragma once
+
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "backend/store.h"
+#include "fs/volume.h"
+#include "tests/sim/sim_environment.h"
+#include "tests/sim/simulator/shape.h"
+
+namespace lccr::sim {
+
+inline constexpr Duration kTick = std::chrono::milliseconds(250);
+inline constexpr Duration kIoTimeout = std::chrono::seconds(3);
+
+/// The real store and volume, as one process has them. To destroy it without unmount() is a crash.
+///
+/// The store is polled from the clock, and so also in the middle of any call that waits for a disk.
+class Daemon {
+ public:
+  static Result<std::unique_ptr<Daemon>> mount(SimEnvironment& machine, const Shape& shape,
+                                               std::vector<std::string> locations, backend::Access access,
+                                               bool first_time);
+  Status unmount();
+
+  [[nodiscard]] backend::Store& store() const { return *store_; }
+  [[nodiscard]] fs::Volume& volume() const { return *volume_; }
+
+ private:
+  std::shared_ptr<backend::Store> store_;
+  std::unique_ptr<fs::Volume> volume_;
+};
+
+}  // namespace lccr::sim

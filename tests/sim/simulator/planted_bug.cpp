@@ -1,0 +1,100 @@
+#include "tests/sim/simulator/planted_bug.h"
+
+#include <algorithm>
+#include <deque>
+#include <utility>
+
+#include "backend/catalog/quorum.h"
+#include "backend/store.h"
+
+namespace lccr::sim {
+namespace {
+
+Bug planted = Bug::kNone;
+
+class UnflushedDisk final : public backend::Disk {
+ public:
+  explicit UnflushedDisk(std::shared_ptr<Disk> disk) : disk_(std::move(disk)) {}
+
+  void sync(const std::string& name, Done<void> done) override {
+    if (backend::Encoding::of_file(name)) return done({});
+    disk_->sync(name, std::move(done));
+  }
+
+  void read_label(Done<Blob> done) override { disk_->read_label(std::move(done)); }
+  void write_label(Blob label, Done<void> done) override {
+    disk_->write_label(std::move(label), std::move(done));
+  }
+  void list(Done<std::vector<backend::FileInfo>> done) override { disk_->list(std::move(done)); }
+  void space(Done<backend::DiskSpace> done) override { disk_->space(std::move(done)); }
+  void attach(Blob label) override { disk_->attach(std::move(label)); }
+  void detach() override { disk_->detach(); }
+  void rest() override { disk_->rest(); }
+  void acquire(backend::Epoch epoch, Done<void> done) override { disk_->acquire(epoch, std::move(done)); }
+  void read(const std::string& name, std::uint64_t offset, MutableBytes into, backend::ReadFrom from,
+            Done<std::size_t> done) override {
+    disk_->read(name, offset, into, from, std::move(done));
+  }
+  void write(const std::string& name, std::uint64_t offset, Bytes bytes, Done<void> done) override {
+    disk_->write(name, offset, bytes, std::move(done));
+  }
+  void put(const std::string& name, Bytes bytes, Done<void> done) override {
+    disk_->put(name, bytes, std::move(done));
+  }
+  void remove(const std::string& name, Done<void> done) override { disk_->remove(name, std::move(done)); }
+
+ private:
+  const std::shared_ptr<Disk> disk_;
+};
+
+class UnflushedEnvironment final : public backend::Environment {
+ public:
+  explicit UnflushedEnvironment(Environment& inner) : inner_(inner) {}
+
+  std::shared_ptr<backend::Disk> disk_at(const std::string& location) override {
+    return std::make_shared<UnflushedDisk>(inner_.disk_at(location));
+  }
+  Clock& clock() override { return inner_.clock(); }
+  void fill_random(MutableBytes bytes) override { inner_.fill_random(bytes); }
+
+ private:
+  Environment& inner_;
+};
+
+}  // namespace
+
+void plant(Bug bug) { planted = bug; }
+
+// CMakeLists.txt gives the symbols. If a signature changes, the link fails.
+using OpenedStore = Result<std::unique_ptr<backend::Store>>;
+using Copies = std::span<const backend::CatalogCopy>;
+OpenedStore real_open(backend::Environment& environment,
+                      const backend::StoreOptions& options) __asm__("__real_" OPEN_SYMBOL);
+OpenedStore wrapped_open(backend::Environment& environment,
+                         const backend::StoreOptions& options) __asm__("__wrap_" OPEN_SYMBOL);
+std::uint32_t real_crc32c(Bytes bytes, std::uint32_t before) __asm__("__real_" CRC32C_SYMBOL);
+std::uint32_t wrapped_crc32c(Bytes bytes, std::uint32_t before) __asm__("__wrap_" CRC32C_SYMBOL);
+Result<backend::Verdict> real_choose(Copies copies) __asm__("__real_" CHOOSE_SYMBOL);
+Result<backend::Verdict> wrapped_choose(Copies copies) __asm__("__wrap_" CHOOSE_SYMBOL);
+
+OpenedStore wrapped_open(backend::Environment& environment, const backend::StoreOptions& options) {
+  static std::deque<UnflushedEnvironment> environments;  // each outlives its store
+  return real_open(planted == Bug::kSkippedFlush ? environments.emplace_back(environment) : environment,
+                   options);
+}
+
+std::uint32_t wrapped_crc32c(Bytes bytes, std::uint32_t before) {
+  // Not zero, which would also make a valid block of every hole: a louder bug than the one meant.
+  return planted == Bug::kSkippedChecksum ? 1 : real_crc32c(bytes, before);
+}
+
+Result<backend::Verdict> wrapped_choose(Copies copies) {
+  backend::Verdict verdict = LCCR_TRY(real_choose(copies));
+  if (planted == Bug::kStaleCatalog) {
+    const auto oldest = std::ranges::min_element(copies, {}, &backend::CatalogCopy::head);
+    verdict.newest = static_cast<std::size_t>(oldest - copies.begin());
+  }
+  return verdict;
+}
+
+}  // namespace lccr::sim

@@ -1,0 +1,71 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "backend/store.h"
+#include "tests/sim/simulator/journal.h"
+#include "tests/sim/simulator/shape.h"
+
+namespace lccr::sim {
+
+/// The place of one member in the pool, and what has been done to the disk in it.
+struct Slot {
+  std::string location;
+  unsigned group = 0;
+  bool spoiled = false;  ///< its contents may be wrong, and only a scrub can tell
+  bool ruined = false;   ///< it may need replacing
+  bool offline = false;
+  std::optional<backend::Replacement> replacement;  ///< begun, and not yet seen to succeed
+};
+
+/// The disks of a simulated pool, and all that can go wrong with them.
+class Rack {
+ public:
+  Rack(SimEnvironment& machine, Random& random, Journal& journal, const Shape& shape);
+
+  [[nodiscard]] std::vector<Slot>& slots() { return slots_; }
+  [[nodiscard]] std::vector<std::vector<std::string>> groups() const;
+  [[nodiscard]] std::vector<std::string> locations() const;
+
+  /// A fault that leaves all that was synced as it is.
+  void disturb(Slot& slot);
+  /// A fault that destroys or falsifies, and gives no error.
+  void spoil(Slot& slot);
+  void fill(Slot& slot);
+  void unplug(Slot& slot);
+  /// Takes the disk away for good.
+  void destroy(Slot& slot);
+  /// Zeroes the same part of some shard files on most disks, which may be more than any code can take.
+  void ravage();
+
+  /// Ends the disk's faults and plugs it in. What they destroyed stays so.
+  void recover(Slot& slot);
+  /// Puts in an empty disk, at the same location or a new one, and sets the slot's `replacement`.
+  void insert_new_disk(Slot& slot);
+  void swap_cables(Slot& one, Slot& other);
+
+  [[nodiscard]] std::size_t fingerprint_of_shards() const;
+  /// Whether any disk has been full since forget_harm().
+  [[nodiscard]] bool filled() const { return filled_; }
+  /// The pool is whole again.
+  void forget_harm();
+
+ private:
+  void add_device(const std::string& location);
+  void spoil_file(const Slot& slot);
+  void roll_back(const Slot& slot);
+  void note(std::string_view fault, const Slot& slot, std::string_view detail = {});
+
+  SimEnvironment& machine_;
+  Random& random_;
+  Journal& journal_;
+  const Shape& shape_;
+  std::vector<Slot> slots_;
+  std::map<const SimDevice*, const SimDevice*> images_;  // of disks as they once were
+  unsigned new_locations_ = 0;
+  bool filled_ = false;
+};
+
+}  // namespace lccr::sim

@@ -1,0 +1,13 @@
+#pragma once
+
+#include <cstdint>
+
+#include "tests/sim/simulator/journal.h"
+
+namespace lccr::sim {
+
+/// The life of one pool, all of which follows from `seed`: its shape, its work and its faults. Throws a
+/// Violation if a promise breaks.
+void run_story(std::uint64_t seed, Journal& journal);
+
+}  // namespace lccr::sim

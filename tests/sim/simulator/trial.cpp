@@ -1,0 +1,308 @@
+#include "tests/sim/simulator/trial.h"
+
+#include <sys/stat.h>
+
+#include <algorithm>
+#include <utility>
+
+#include "tests/sim/simulator/workload.h"
+
+namespace lccr::sim {
+namespace {
+
+using backend::DiskState;
+using std::chrono::seconds;
+
+constexpr Duration kCommitPromise = seconds(5);
+/// One call may meet several hung disks, one after another.
+constexpr Duration kLongestCall = 10 * kIoTimeout;
+
+bool carry_on() { return true; }
+
+bool frees_space(const Change& change, const Model& before) {
+  using enum Change::Kind;
+  return change.kind == kRemove || change.kind == kRemoveOpen ||
+         (change.kind == kResize && change.size <= before.at(change.path).contents.size());
+}
+
+std::string describe(const backend::Health& health) {
+  std::string text =
+      fmt::format("it can lose {} disks or {} groups", health.can_lose_disks, health.can_lose_groups);
+  for (const backend::DiskHealth& disk : health.disks) {
+    if (disk.state == DiskState::kOnline && disk.bytes_behind == 0) continue;
+    text += fmt::format("; {} is {} bytes behind ({})", disk.path, disk.bytes_behind, disk.reason);
+  }
+  return text;
+}
+
+}  // namespace
+
+Trial::Trial(Shape shape, std::uint64_t seed, Journal& journal)
+    : shape_(std::move(shape)),
+      journal_(journal),
+      random_(seed),
+      machine_(random_.next()),
+      rack_(machine_, random_, journal, shape_) {
+  note("pool", describe(shape_));
+  const Result<codec::Recipe> recipe = codec::fit(codec::parse_spec(shape_.code).value(), shape_.groups);
+  judge("choosing the code", recipe);
+  judge("create", backend::create_pool(machine_, *recipe, rack_.groups()));
+  auto mounted = Daemon::mount(machine_, shape_, rack_.locations(), backend::Access::kWrite, true);
+  judge("the first mount", mounted);
+  daemon_ = std::move(*mounted);
+  health_when_new_ = health();
+}
+
+void Trial::change() {
+  if (!mounted()) return;
+  const Change change = random_change(history_.present(), random_);
+  note("change", describe(change));
+  holding_files_ = holding_files_ || change.kind == Change::Kind::kRemoveOpen;
+  const Instant began = now();
+  const Status done = client().perform(change);
+  // The change that a crash interrupts may have taken effect, though nobody was told.
+  if (done || !machine_.running()) history_.record(change, now());
+  require(weather_ != Weather::kFair || now() - began <= kLongestCall, "a change waited for a bad disk");
+  const bool no_room = !done && done.error().code == ENOSPC;
+  if (no_room && rack_.filled() && !frees_space(change, history_.present())) return note("no space");
+  judge("a change", done);
+}
+
+void Trial::read_something() {
+  if (!mounted()) return;
+  const std::vector<std::string> paths = history_.present().paths();
+  const std::string& path = random_.pick(paths);
+  note("read", path);
+  const Instant began = now();
+  check_path(path);
+  require(weather_ != Weather::kFair || now() - began <= kLongestCall, "a read waited for a bad disk");
+}
+
+void Trial::sync() {
+  if (!mounted()) return;
+  note("fsync");
+  const Instant began = now();
+  if (judge("fsync", daemon_->volume().sync())) history_.acknowledge();
+  require(weather_ != Weather::kFair || now() - began <= kLongestCall, "fsync waited for a bad disk");
+}
+
+void Trial::checkpoint() {
+  if (!mounted()) return;
+  note("checkpoint");
+  if (judge("a checkpoint", daemon_->volume().checkpoint())) history_.acknowledge();
+}
+
+void Trial::wait(Duration duration) {
+  for (const Instant end = now() + duration; mounted() && now() < end;) {
+    machine_.clock().advance(kTick);
+    tick();
+  }
+}
+
+void Trial::tick() {
+  const bool committed = judge("the commit timer", daemon_->volume().tick());
+  if (!committed || now() - last_tick_ > 2 * kTick) ticking_since_ = now();
+  last_tick_ = now();
+  if (now() - ticking_since_ >= kCommitPromise) history_.acknowledge_until(now() - kCommitPromise);
+
+  for (unsigned steps = 0; machine_.running(); ++steps) {
+    const Result<bool> more = daemon_->volume().maintain();
+    if (!more && more.error().code == ENOSPC && rack_.filled()) break;
+    if (!judge("cleaning", more) || !*more) break;
+    note("cleaning");
+    require(steps < 1000, "the cleaner never rests");
+  }
+  // Catching up may fail for as long as the disk does. mend() demands that it succeed in the end.
+  std::ignore = daemon_->store().maintain(pace_of(carry_on));
+}
+
+void Trial::scrub(const Meanwhile& meanwhile) {
+  if (!mounted()) return;
+  note("scrub");
+  const Result<backend::ScrubRecord> record = daemon_->store().scrub(pace_of(meanwhile));
+  if (!record && record.error().code == ECANCELED) return;
+  if (judge("scrub", record) && weather_ != Weather::kRuin) {
+    require(record->unrecoverable == 0, "scrub gave up blocks that are not lost");
+  }
+}
+
+void Trial::replace(const Meanwhile& meanwhile) {
+  std::vector<backend::Replacement> replacements;
+  for (const Slot& slot : rack_.slots()) {
+    if (slot.replacement) replacements.push_back(*slot.replacement);
+  }
+  if (!mounted() || replacements.empty()) return;
+  note("replace");
+  const auto report = daemon_->store().replace(replacements, pace_of(meanwhile));
+  if (!report || !machine_.running()) return note("replace stops", report ? "" : report.error().message);
+  for (Slot& slot : rack_.slots()) slot.replacement.reset();
+}
+
+void Trial::set_offline(Slot& slot, bool offline) {
+  if (!mounted() || slot.replacement) return;
+  note(offline ? "offline" : "online", slot.location);
+  const std::vector disks = {slot.location};
+  slot.offline = true;  // a call that fails may take effect all the same
+  const Status done = offline ? daemon_->store().offline(disks) : daemon_->store().online(disks);
+  if (judge(offline ? "offline" : "online", done)) slot.offline = offline;
+}
+
+void Trial::unmount() {
+  if (!mounted()) return;
+  note("unmount");
+  if (judge("unmount", daemon_->unmount())) history_.acknowledge();
+  daemon_.reset();
+}
+
+void Trial::mount(backend::Access access) {
+  if (daemon_ && !machine_.running()) note("crash");
+  daemon_.reset();
+  machine_.restart();
+  note("mount", access == backend::Access::kForce ? "by force" : "");
+  auto opened = Daemon::mount(machine_, shape_, rack_.locations(), access, false);
+  if (!opened && weather_ != Weather::kFair) return note("mount refused", opened.error().message);
+  if (!judge("mount", opened)) return;
+
+  const Result<Model> found = Client((*opened)->volume()).read_everything();
+  if (!judge("reading after a mount", found)) return;
+  const bool read_only = (*opened)->store().read_only();
+  const bool may_be_stale = read_only && weather_ == Weather::kOutage;
+  const std::string objection =
+      may_be_stale ? history_.objection_if_stale(*found) : history_.objection(*found);
+  require(objection.empty(), objection);
+  if (read_only) return note("read-only mount");
+
+  if (const std::size_t undone = history_.resume_from(*found))
+    note("unsynced changes lost", std::to_string(undone));
+  holding_files_ = false;
+  daemon_ = std::move(*opened);
+  ticking_since_ = now();
+}
+
+void Trial::mend() {
+  note("mend");
+  machine_.cut_power_at_write(0);
+  machine_.before_write(0, nullptr);
+  for (Slot& slot : rack_.slots()) rack_.recover(slot);
+  get_writable();
+
+  for (const backend::DiskHealth& disk : health().disks) {
+    const auto slot = std::ranges::find(rack_.slots(), disk.path, &Slot::location);
+    if (slot == rack_.slots().end() || slot->replacement) continue;
+    if (slot->ruined && disk.state != DiskState::kOnline) rack_.insert_new_disk(*slot);
+  }
+  replace(carry_on);
+  require(std::ranges::none_of(rack_.slots(), [](const Slot& slot) { return slot.replacement.has_value(); }),
+          "replace fails though no disk does");
+  wait_until_healthy();
+
+  // The first finishes a scrub that was stopped.
+  if (health().unfinished_scrub) scrub(carry_on);
+  const bool spoiled = std::ranges::any_of(rack_.slots(), &Slot::spoiled);
+  if (spoiled || random_.one_in(2)) {
+    const std::size_t before = rack_.fingerprint_of_shards();
+    scrub(carry_on);
+    require(spoiled || rack_.fingerprint_of_shards() == before,
+            "scrub found harm in a pool that was called healthy");
+    wait_until_healthy();
+  }
+  require(daemon_->store().damage().empty(), "the store reports damage, but nothing is lost");
+  wait(kTick);
+  require(holding_files_ || daemon_->volume().usage().inodes == history_.present().inodes(),
+          "an inode has leaked");
+  rack_.forget_harm();
+  check_tree();
+}
+
+/// An outage can take unsynced bytes with it, and then the volume has to be mounted anew.
+void Trial::get_writable() {
+  if (mounted()) wait(seconds(6));
+  if (mounted() && weather_ == Weather::kOutage && !daemon_->volume().sync()) {
+    note("remount after an outage");
+    machine_.kill_process();
+  }
+  weather_ = Weather::kFair;
+  if (!mounted()) mount();
+  require(mounted(), "the pool is read-only though a majority is there");
+}
+
+void Trial::wait_until_healthy() {
+  for (const Instant deadline = now() + seconds(30);; wait(kTick)) {
+    const backend::Health found = health();
+    if (found.state == backend::PoolState::kHealthy && found.writable &&
+        found.can_lose_disks == health_when_new_.can_lose_disks &&
+        found.can_lose_groups == health_when_new_.can_lose_groups) {
+      return;
+    }
+    require(now() < deadline, "the pool does not become as good as new: " + describe(found));
+    for (const backend::DiskHealth& disk : found.disks) {
+      if (disk.state != DiskState::kOffline && disk.state != DiskState::kFailed) continue;
+      set_offline(*std::ranges::find(rack_.slots(), disk.path, &Slot::location), false);
+    }
+  }
+}
+
+void Trial::survey_damage() {
+  if (!daemon_) {
+    machine_.restart();
+    auto opened = Daemon::mount(machine_, shape_, rack_.locations(), backend::Access::kWrite, false);
+    if (!judge("mount", opened)) return;
+    daemon_ = std::move(*opened);
+  }
+  if (random_.one_in(2)) check_tree();
+  scrub(carry_on);
+  const fs::DamageReport report = daemon_->volume().damaged_files();
+  for (const std::string& path : history_.present().paths()) {
+    if (check_path(path) || report.index) continue;
+    note("damaged file", path);
+    const auto names_it = [&](const std::string& named) {
+      return history_.present().has(named) && history_.present().same_node(named, path);
+    };
+    require(std::ranges::any_of(report.files, names_it),
+            path + " cannot be read, and scrub does not name it");
+  }
+}
+
+/// False if some of it cannot be read.
+bool Trial::check_path(const std::string& path) {
+  const Node& expected = history_.present().at(path);
+  if (S_ISDIR(expected.mode)) {
+    const auto listed = client().children(path);
+    if (!judge("a listing", listed)) return false;
+    require(*listed == history_.present().children(path), "the listing of " + path + "/ is wrong");
+  } else if (S_ISREG(expected.mode)) {
+    const std::uint64_t offset = random_.between(0, expected.contents.size());
+    const std::uint64_t size = random_.between(1, 20 * kKiB);
+    const Result<std::string> part = client().read_range(path, offset, size);
+    if (!judge("a read", part)) return false;
+    require(*part == expected.contents.substr(offset, size), "a read of " + path + " gives wrong bytes");
+  }
+  const Result<Node> found = client().read_node(path);
+  if (!judge("a read", found)) return false;
+  const std::string wrong = difference(expected, *found);
+  require(wrong.empty(), path + " has " + wrong);
+  return true;
+}
+
+void Trial::check_tree() {
+  for (const std::string& path : history_.present().paths()) check_path(path);
+}
+
+backend::Pace Trial::pace_of(const Meanwhile& meanwhile) const {
+  return [this, meanwhile](const backend::Progress&) { return machine_.running() && meanwhile(); };
+}
+
+void Trial::judge_failure(std::string_view what, const Error& error) {
+  if (!machine_.running()) return;
+  const std::string text = fmt::format("{} fails ({}): {}", what, describe_errno(error.code), error.message);
+  require(weather_ != Weather::kFair && error.code == EIO, text);
+  note("EIO", text);
+}
+
+void Trial::require(bool condition, std::string_view otherwise) {
+  if (condition) return;
+  if (daemon_) note("status", describe(health()));
+  throw Violation(std::string(otherwise));
+}
+
+}  // namespace lccr::sim

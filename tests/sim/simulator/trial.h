@@ -1,0 +1,94 @@
+#pragma once
+
+#include <functional>
+#include <memory>
+
+#include "tests/sim/simulator/client.h"
+#include "tests/sim/simulator/daemon.h"
+#include "tests/sim/simulator/history.h"
+#include "tests/sim/simulator/rack.h"
+
+namespace lccr::sim {
+
+/// How far the faults under way may go, and so what the pool owes. It always owes true bytes.
+enum class Weather {
+  kFair,    ///< within the tolerance, and a majority is untouched: every call must succeed
+  kOutage,  ///< any disks, but nothing synced is destroyed: calls may fail until the disks are back
+  kRuin,    ///< data is destroyed: calls may fail for good
+};
+
+/// A pool on trial. Each call does what an owner or a program would, and throws a Violation unless the
+/// outcome is one that the promises allow. Any of them may meet a power cut, after which the next must be
+/// mount().
+class Trial {
+ public:
+  /// Makes the pool and mounts it.
+  Trial(Shape shape, std::uint64_t seed, Journal& journal);
+
+  [[nodiscard]] SimEnvironment& machine() { return machine_; }
+  [[nodiscard]] Random& random() { return random_; }
+  [[nodiscard]] Rack& rack() { return rack_; }
+  [[nodiscard]] bool mounted() const { return daemon_ && machine_.running(); }
+  [[nodiscard]] backend::Health health() const { return daemon_->store().health(); }
+  [[nodiscard]] const backend::Health& health_when_new() const { return health_when_new_; }
+  void set_weather(Weather weather) { weather_ = weather; }
+  void note(std::string_view event, std::string_view detail = {}) { journal_.note(machine_, event, detail); }
+
+  // What programs do.
+  void change();
+  void read_something();
+  void sync();
+  void checkpoint();
+  /// Lets the daemon's timers run.
+  void wait(Duration duration);
+
+  // What owners do. A long job calls `meanwhile` between stripes, and stops when that returns false.
+  using Meanwhile = std::function<bool()>;
+  void scrub(const Meanwhile& meanwhile);
+  /// Carries out the slots' replacements. It may fail: a new disk can have faults too.
+  void replace(const Meanwhile& meanwhile);
+  void set_offline(Slot& slot, bool offline);
+  void unmount();
+
+  /// Starts a new process, and holds all that it finds against the history. A pool that mounts read-only is
+  /// unmounted again.
+  void mount(backend::Access access = backend::Access::kWrite);
+  /// Ends all faults and repairs as the manual says, after which the pool must be as good as new.
+  void mend();
+  /// After Rack::ravage(): all that can be read is true, and a scrub names each file that cannot.
+  void survey_damage();
+
+ private:
+  /// False if it failed in a way that is allowed.
+  template <typename T>
+  bool judge(std::string_view what, const Result<T>& result) {
+    if (!result) judge_failure(what, result.error());
+    return result && machine_.running();
+  }
+  void judge_failure(std::string_view what, const Error& error);
+  void require(bool condition, std::string_view otherwise);
+
+  void tick();
+  bool check_path(const std::string& path);
+  void check_tree();
+  void get_writable();
+  void wait_until_healthy();
+  [[nodiscard]] backend::Pace pace_of(const Meanwhile& meanwhile) const;
+  [[nodiscard]] Client client() const { return Client(daemon_->volume()); }
+  [[nodiscard]] Instant now() { return machine_.clock().now(); }
+
+  const Shape shape_;
+  Journal& journal_;
+  Random random_;
+  SimEnvironment machine_;
+  Rack rack_;
+  History history_;
+  std::unique_ptr<Daemon> daemon_;
+  backend::Health health_when_new_;
+  Weather weather_ = Weather::kFair;
+  bool holding_files_ = false;  // since the last mount
+  Instant last_tick_{};
+  Instant ticking_since_{};  // on time, and without an error
+};
+
+}  // namespace lccr::sim
