@@ -69,6 +69,18 @@ Result<Roles> mend_tail(const Shards& shards, const Ending& ending, bool force) 
   return durable;
 }
 
+/// A stripe that was never synced may be whole only thanks to a disk that has failed since it was found. The
+/// object then ends earlier, if the other disks can prove that.
+Result<Roles> settle_tail(const Shards& shards, Ending& ending, bool force) {
+  while (true) {
+    Result<Roles> mended = mend_tail(shards, ending, force);
+    if (mended) return mended;
+    Ending shorter = LCCR_TRY(find_ending(shards, force));
+    if (shorter.stripes.size() >= ending.stripes.size()) return mend_tail(shards, ending, force);
+    ending = std::move(shorter);
+  }
+}
+
 void seal(Catalog& catalog, const Ending& ending, const std::optional<Roles>& mended) {
   if (mended) {
     for (const Role role : ~*mended) catalog.note_lag(ending.id, role, ending.tail);
@@ -94,11 +106,11 @@ Result<std::vector<Ending>> find_endings(const Context& context, bool force) {
 
 Status seal_endings(Context& context, const std::vector<Ending>& endings, bool force) {
   Ledger& ledger = context.pool.ledger();
-  for (const Ending& ending : endings) {
+  for (Ending ending : endings) {
     const Shards shards(context, ledger.find(ending.id));
     if (ledger.writing() && !ending.doubt.empty()) report_text(Severity::kWarning, ending.doubt);
     std::optional<Roles> mended;
-    if (ledger.writing()) mended = LCCR_TRY(mend_tail(shards, ending, force));
+    if (ledger.writing()) mended = LCCR_TRY(settle_tail(shards, ending, force));
     ledger.edit([&](Catalog& catalog) { seal(catalog, ending, mended); });
   }
   return context.record();

@@ -18,6 +18,7 @@ namespace {
 constexpr const char* kPath = "/index";
 constexpr int kFlushesPerCompaction = 4;
 constexpr int kNever = 1 << 30;
+constexpr int kManyFiles = 1 << 20;
 
 struct SilentLogger final : rocksdb::Logger {
   SilentLogger() : Logger(rocksdb::InfoLogLevel::HEADER_LEVEL) {}
@@ -127,6 +128,8 @@ Result<std::unique_ptr<Database::Instance>> Database::open_instance(bool writabl
   }
   rocksdb::Options options = shared_->options;
   options.env = instance->environment.get();
+  // With no limit, a read-only RocksDB takes a short cut that crashes on a table which it could not open.
+  if (!writable) options.max_open_files = kManyFiles;
   rocksdb::DB* db = nullptr;
   const rocksdb::Status status =
       writable ? rocksdb::DB::Open(options, kPath, &db) : rocksdb::DB::OpenForReadOnly(options, kPath, &db);

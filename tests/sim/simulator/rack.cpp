@@ -162,15 +162,15 @@ void Rack::swap_cables(Slot& one, Slot& other) {
   std::swap(one.location, other.location);
 }
 
-std::size_t Rack::fingerprint_of_shards() const {
-  std::size_t sum = 0;
+std::multiset<std::size_t> Rack::shards() const {
+  std::multiset<std::size_t> hashes;
   for (const Slot& slot : slots_) {
     const SimDevice& device = machine_.device(slot.location);
     for (const backend::FileInfo& file : device.files()) {
-      if (is_shard(file)) sum += std::hash<std::string_view>()(text_of(device.contents(file.name)));
+      if (is_shard(file)) hashes.insert(std::hash<std::string_view>()(text_of(device.contents(file.name))));
     }
   }
-  return sum;
+  return hashes;
 }
 
 void Rack::forget_harm() {

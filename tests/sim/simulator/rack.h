@@ -1,6 +1,7 @@
 #pragma once
 
 #include <optional>
+#include <set>
 #include <string>
 #include <vector>
 
@@ -46,7 +47,8 @@ class Rack {
   void insert_new_disk(Slot& slot);
   void swap_cables(Slot& one, Slot& other);
 
-  [[nodiscard]] std::size_t fingerprint_of_shards() const;
+  /// A hash of each shard on each disk.
+  [[nodiscard]] std::multiset<std::size_t> shards() const;
   /// Whether any disk has been full since forget_harm().
   [[nodiscard]] bool filled() const { return filled_; }
   /// The pool is whole again.

@@ -119,10 +119,11 @@ void Trial::tick() {
 void Trial::scrub(const Meanwhile& meanwhile) {
   if (!mounted()) return;
   note("scrub");
+  const std::uint64_t given_up = health().unfinished_scrub.value_or(backend::ScrubRecord{}).unrecoverable;
   const Result<backend::ScrubRecord> record = daemon_->store().scrub(pace_of(meanwhile));
   if (!record && record.error().code == ECANCELED) return;
-  if (judge("scrub", record) && weather_ != Weather::kRuin) {
-    require(record->unrecoverable == 0, "scrub gave up blocks that are not lost");
+  if (judge("scrub", record) && weather_ == Weather::kFair) {
+    require(record->unrecoverable <= given_up, "scrub gave up blocks that are not lost");
   }
 }
 
@@ -200,9 +201,9 @@ void Trial::mend() {
   if (health().unfinished_scrub) scrub(carry_on);
   const bool spoiled = std::ranges::any_of(rack_.slots(), &Slot::spoiled);
   if (spoiled || random_.one_in(2)) {
-    const std::size_t before = rack_.fingerprint_of_shards();
+    const auto before = rack_.shards();
     scrub(carry_on);
-    require(spoiled || rack_.fingerprint_of_shards() == before,
+    require(spoiled || std::ranges::includes(before, rack_.shards()),
             "scrub found harm in a pool that was called healthy");
     wait_until_healthy();
   }
