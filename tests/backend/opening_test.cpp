@@ -61,6 +61,31 @@ TEST_F(Opening, DisksThatMissedTheLastSyncCannotCutItOff) {
   EXPECT_TRUE(all_intact());
 }
 
+TEST_F(Opening, AnUnsyncedTailGoesWithADiskThatHangsDuringRecovery) {
+  begin("log");
+  must(append(100));
+  must(writer_->sync());
+  must(append(kStripe));
+  const std::string file = shard_file();
+  for (const std::string& path : disks_)
+    machine_.device(path).set_contents(file, machine_.device(path).contents(file));
+  crash();
+
+  // Takes the tail from one disk after another, up to the first that it cannot do without.
+  for (const std::string& path : disks_) {
+    sim::SimDevice& device = machine_.device(path);
+    const Blob shard = device.contents(file);
+    device.set_contents(file, Bytes(shard).first(kPageSize));
+    if (must(try_open(Access::kRead))->find("log")->size > 100) continue;
+    device.set_contents(file, shard);
+    device.hang(sim::Hang::kWrites);
+    break;
+  }
+  ASSERT_EQ(must(try_open(Access::kRead))->find("log")->size, 100 + kStripe);
+  reopen();
+  EXPECT_EQ(store_->find("log")->size, 100U);
+}
+
 TEST_F(Opening, ReadErrorsAreNotTakenForATornTail) {
   begin("log");
   must(append(kStripe));

@@ -79,6 +79,14 @@ TEST_F(Damage, InTheIndexFailsOnlyTheLookupsThatNeedIt) {
   EXPECT_EQ(contents(id), "goes on");
 }
 
+TEST_F(Damage, ATableThatCannotBeOpenedFailsTheMount) {
+  reopen();
+  for (const backend::ObjectInfo& object : store->list("index-")) {
+    if (object.name.ends_with(".sst")) store->lose({object.id, 0, object.size});
+  }
+  EXPECT_EQ(errno_of(Volume::open(*store, clock, {.read_only = true})), EIO);
+}
+
 TEST_F(Damage, LostDataDoesNotStopAReplayButALostRecordDoes) {
   const std::string data = noise(10'000);
   make_file("hit", data);
