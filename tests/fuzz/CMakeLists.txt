@@ -1,3 +1,3 @@
 lccrfs_test(fuzz_test
-  SOURCES codec_test.cpp fs_test.cpp fuzzer.cpp tools_test.cpp
-  LIBRARIES lccr_mount_support lccr_fuse lccr_fs lccr_sim)
+  SOURCES backend_test.cpp codec_test.cpp fs_test.cpp fuzzer.cpp tools_test.cpp
+  LIBRARIES lccr_mount_support lccr_fuse lccr_fs lccr_backend lccr_sim)
