@@ -170,6 +170,8 @@ class Story {
       const bool counts = disk.state == DiskState::kOnline || disk.state == DiskState::kRebuilding;
       const auto slot = std::ranges::find(rack_.slots(), disk.path, &Slot::location);
       if (slot == rack_.slots().end()) return;
+      // A failed disk can still be read, and a pool with nothing to spare may be doing so.
+      if (disk.state == DiskState::kFailed && health.can_lose_disks == 0) return;
       (counts ? counted : lost).push_back(&*slot);
     }
     // Status cannot know of silent harm, so such disks have to be among those that go.
