@@ -85,6 +85,13 @@ std::vector<backend::ObjectInfo> Journal::closed_objects() {
   return log_.closed_objects();
 }
 
+Status Journal::close() {
+  LCCR_TRY(seal());
+  LCCR_TRY(checkpoint());
+  index_.finish_compaction();
+  return {};
+}
+
 Status Journal::checkpoint() { return checkpoint_above(0); }
 
 Status Journal::checkpoint_above(std::uint64_t limit) {

@@ -8,6 +8,7 @@
 #include <shared_mutex>
 #include <vector>
 
+#include "fs/fair_mutex.h"
 #include "fs/index/transaction.h"
 #include "fs/log/log.h"
 
@@ -48,6 +49,9 @@ class Journal {
   /// As checkpoint(), unless backlog().memory is below `limit` once it is this caller's turn.
   Status checkpoint_above(std::uint64_t limit);
 
+  /// Leaves nothing to replay.
+  Status close();
+
   /// What a crash would have to replay.
   struct Backlog {
     std::uint64_t memory = 0;
@@ -73,7 +77,7 @@ class Journal {
   // In the order of locking. Changing index_ takes the last two, so either is enough to read it.
   std::mutex checkpoint_mutex_;
   std::mutex change_mutex_;  // also guards the end of log_
-  mutable std::shared_mutex index_mutex_;
+  mutable FairMutex index_mutex_;
 
   Log log_;
   Index index_;

@@ -140,8 +140,7 @@ Result<bool> Steward::maintain() {
 Status Steward::close() {
   orphans_.release_all();
   std::ignore = trim_due(kNoLimit);  // what is left stays listed in the index, for the next mount
-  LCCR_TRY(journal_.seal());
-  return journal_.checkpoint();
+  return journal_.close();
 }
 
 }  // namespace lccr::fs

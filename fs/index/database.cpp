@@ -40,6 +40,10 @@ Status check(const rocksdb::Status& status, std::string_view doing) {
   return fail(EIO, "cannot {} the index: {}", doing, status.ToString());
 }
 
+void await_background_work(rocksdb::DB& db) {
+  if (db.PauseBackgroundWork().ok()) db.ContinueBackgroundWork().PermitUncheckedError();
+}
+
 rocksdb::BlockBasedTableOptions table_options(std::uint64_t cache_size) {
   rocksdb::BlockBasedTableOptions table;
   table.block_cache = rocksdb::NewLRUCache(cache_size, 2);
@@ -138,7 +142,7 @@ Result<std::unique_ptr<Database::Instance>> Database::open_instance(bool writabl
   return instance;
 }
 
-Result<std::shared_lock<std::shared_mutex>> Database::lock_open() {
+Result<std::shared_lock<FairMutex>> Database::lock_open() {
   while (true) {
     std::shared_lock reading(mutex_);
     if (instance_) return reading;
@@ -210,8 +214,7 @@ Status Database::flush(const Batch& batch) {
   const rocksdb::Status status = db.Flush(options);
   if (status.ok()) compact();
   // Flush can return while its thread still deletes files.
-  if (!options_.background && db.PauseBackgroundWork().ok())
-    db.ContinueBackgroundWork().PermitUncheckedError();
+  if (!options_.background) await_background_work(db);
   return check(status, "write");
 }
 
@@ -234,6 +237,10 @@ void Database::compact() {
   rocksdb::CompactionOptions options;
   options.compression = shared_->options.compression;
   db.CompactFiles(options, names, files.levels.back().level).PermitUncheckedError();
+}
+
+void Database::finish_compaction() {
+  if (writable_) await_background_work(*instance_->db);
 }
 
 std::uint64_t Database::footprint() const {

@@ -9,6 +9,7 @@
 #include <string_view>
 
 #include "backend/object_store.h"
+#include "fs/fair_mutex.h"
 
 namespace lccr::fs {
 
@@ -40,6 +41,10 @@ class Database {
   /// Atomic and durable. If it fails, it may have taken effect all the same.
   Status store(const Batch& batch);
 
+  /// Waits for the compaction that is under way, if any. Closing would drop it, and a volume that is only
+  /// ever mounted for a short time would pile up a table for each mount. Not beside store().
+  void finish_compaction();
+
   /// Of its objects.
   [[nodiscard]] std::uint64_t footprint() const;
   /// The store has lost some of its bytes for good.
@@ -51,7 +56,7 @@ class Database {
 
   Database(backend::ObjectStore& store, const Options& options);
 
-  Result<std::shared_lock<std::shared_mutex>> lock_open();
+  Result<std::shared_lock<FairMutex>> lock_open();
   Result<std::unique_ptr<Instance>> open_instance(bool writable) const;
   Status make_writable();
   Status flush(const Batch& batch);
@@ -62,7 +67,7 @@ class Database {
   const std::unique_ptr<Shared> shared_;
   bool writable_ = false;  // instance_ takes writes; used only by store()
 
-  std::shared_mutex mutex_;             // exclusive to replace instance_
+  FairMutex mutex_;                     // exclusive to replace instance_
   std::unique_ptr<Instance> instance_;  // null if the next read has to open it
 };
 

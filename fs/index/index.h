@@ -25,6 +25,7 @@ class Index {
   // stored. After a failure, the next freeze adds to them.
   void freeze();
   Status store_frozen() const { return database_->store(frozen_); }
+  void finish_compaction() const { database_->finish_compaction(); }
   /// Returns them, so that the caller can free them outside its lock.
   [[nodiscard]] Batch drop_frozen();
 

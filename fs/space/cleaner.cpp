@@ -13,13 +13,17 @@ constexpr std::uint64_t kLeastGainInSyncs = 4;  // cleaning ends in a checkpoint
 
 Result<bool> Cleaner::step(bool quiet) {
   const std::lock_guard lock(mutex_);
+  const Position end = journal_.log().end();
+  if (rested_at_ == end && setbacks_.empty()) return false;  // a survey lists every object
   const Room room = budget_.measure();
   // Start before writers have to wait. Without writers, costly cleaning can be left for later.
   const bool tight = room.store.free < room.reserve + room.store.object_size;
   const Need need = quiet                                       ? Need::kQuiet
                     : tight && room.available > room.store.free ? Need::kUrgent
                                                                 : Need::kBusy;
-  return LCCR_TRY(work(need, room)) != Work::kNone;
+  const bool worked = LCCR_TRY(work(need, room)) != Work::kNone;
+  if (quiet && !worked && !tight) rested_at_ = end;
+  return worked;
 }
 
 Status Cleaner::make_room() {

@@ -49,7 +49,8 @@ class Cleaner {
   const Budget& budget_;
   const Clock& clock_;
 
-  std::mutex mutex_;  // held for a whole step; before the journal's locks
+  std::mutex mutex_;                   // held for a whole step; before the journal's locks
+  std::optional<Position> rested_at_;  // the end of the log when a quiet volume last needed nothing
   std::optional<Evacuation> evacuation_;
   std::map<ObjectId, Setback> setbacks_;
 };

@@ -108,6 +108,15 @@ TEST_F(Space, SmallFilesTakeLittleMoreThanTheirSize) {
   EXPECT_LT(store->used(), kFiles * kKiB * 115 / 100);
 }
 
+TEST_F(Space, ManyShortMountsDoNotPileUpTables) {
+  options.deterministic = false;
+  for (int i = 0; i < 40; ++i) {
+    make(std::to_string(i));
+    reopen();
+  }
+  EXPECT_LT(store->list("index-").size(), 12);
+}
+
 TEST_F(Space, WhenAnotherProgramFillsTheDisksOnlyNewDataIsRefused) {
   const std::string data = noise(4 * kMiB);
   const InodeId kept = make_file("kept", data);
