@@ -9,6 +9,7 @@
 #include <span>
 
 #include "fs/fuse/listing.h"
+#include "fs/fuse/protocol.h"
 #include "fs/fuse/request.h"
 #include "fs/rules/acl.h"
 
@@ -24,9 +25,9 @@ std::uint64_t unsigned_of(off_t offset) { return static_cast<std::uint64_t>(offs
 void on_init(void* mount, fuse_conn_info* connection) {
   static_cast<Mount*>(mount)->capable = connection->capable;
   connection->want =
-      connection->capable & (FUSE_CAP_ASYNC_READ | FUSE_CAP_ASYNC_DIO | FUSE_CAP_EXPORT_SUPPORT |
-                             FUSE_CAP_DONT_MASK | FUSE_CAP_POSIX_ACL | FUSE_CAP_READDIRPLUS |
-                             FUSE_CAP_READDIRPLUS_AUTO | FUSE_CAP_PARALLEL_DIROPS | FUSE_CAP_CACHE_SYMLINKS);
+      connection->capable &
+      (FUSE_CAP_ASYNC_READ | FUSE_CAP_ASYNC_DIO | FUSE_CAP_EXPORT_SUPPORT | FUSE_CAP_DONT_MASK |
+       FUSE_CAP_POSIX_ACL | FUSE_CAP_READDIRPLUS | FUSE_CAP_READDIRPLUS_AUTO | FUSE_CAP_CACHE_SYMLINKS);
   connection->max_write = Volume::kMaxWriteSize;
   connection->max_background = kMostBackgroundRequests;
   connection->congestion_threshold = kMostBackgroundRequests;
@@ -129,6 +130,18 @@ void on_getattr(fuse_req_t raw, fuse_ino_t id, fuse_file_info*) {
   request.reply_attributes(request.volume().attributes(InodeId{id}));
 }
 
+/// The permissions that a write or a change of owner leaves a file with, if they differ.
+Result<std::optional<std::uint32_t>> without_set_id(const Request& request, InodeId id) {
+  const Attributes file = LCCR_TRY(request.volume().attributes(id));
+  std::uint32_t lost = file.mode & (S_ISUID | S_ISGID);
+  // Without the group's execute bit, set-group-ID grants nothing, and members of the group keep it.
+  if ((file.mode & (S_ISGID | S_IXGRP)) == S_ISGID &&
+      (request.caller().uid == 0 || request.caller_is_in(file.owner.gid))) {
+    lost &= S_ISUID;
+  }
+  return lost == 0 || S_ISDIR(file.mode) ? std::nullopt : std::optional(file.mode & ALLPERMS & ~lost);
+}
+
 void on_setattr(fuse_req_t raw, fuse_ino_t id, struct stat* to, int which, fuse_file_info*) {
   const Request request(raw);
   const auto has = [&](int bit) { return (which & bit) != 0; };
@@ -137,7 +150,13 @@ void on_setattr(fuse_req_t raw, fuse_ino_t id, struct stat* to, int which, fuse_
     return has(now_bit) ? now : Timestamp{time.tv_sec, static_cast<std::uint32_t>(time.tv_nsec)};
   };
   AttributeChange change{.ctime = now};
-  if (has(FUSE_SET_ATTR_MODE)) change.permissions = to->st_mode & ALLPERMS;
+  if (has(FUSE_SET_ATTR_MODE)) {
+    change.permissions = to->st_mode & ALLPERMS;
+  } else if (must_clear_set_id()) {
+    const auto permissions = without_set_id(request, InodeId{id});
+    if (!permissions) return request.reply_error(permissions.error());
+    change.permissions = *permissions;
+  }
   if (has(FUSE_SET_ATTR_UID)) change.uid = to->st_uid;
   if (has(FUSE_SET_ATTR_GID)) change.gid = to->st_gid;
   if (has(FUSE_SET_ATTR_SIZE)) {
@@ -216,10 +235,20 @@ void on_read(fuse_req_t raw, fuse_ino_t id, std::size_t size, off_t offset, fuse
   fuse_reply_buf(raw, text_of(buffer).data(), *count);
 }
 
+Status clear_set_id_for_write(const Request& request, InodeId id) {
+  const std::optional<std::uint32_t> permissions = LCCR_TRY(without_set_id(request, id));
+  if (!permissions) return {};
+  LCCR_TRY(request.volume().change(id, {.permissions = permissions}));
+  // The reply to a write carries no mode. A negative offset leaves the pages alone, and so cannot block.
+  fuse_lowlevel_notify_inval_inode(request.session(), static_cast<fuse_ino_t>(id), -1, 0);
+  return {};
+}
+
 void on_write(fuse_req_t raw, fuse_ino_t id, const char* data, std::size_t size, off_t offset,
               fuse_file_info* file) {
   const Request request(raw);
-  Status written = request.volume().write(InodeId{id}, unsigned_of(offset), bytes_of({data, size}));
+  Status written = must_clear_set_id() ? clear_set_id_for_write(request, InodeId{id}) : Status();
+  if (written) written = request.volume().write(InodeId{id}, unsigned_of(offset), bytes_of({data, size}));
   // After an asynchronous direct write the kernel sends no fsync. O_SYNC includes this bit.
   if (written && (file->flags & O_DSYNC) != 0) written = request.volume().sync();
   if (!written) return request.reply_error(written.error());

@@ -12,6 +12,7 @@ namespace lccr::fs::fuse {
 /// What the requests of one mount share.
 struct Mount {
   Volume& volume;
+  fuse_session* session = nullptr;
   unsigned capable = 0;  ///< the kernel's FUSE_CAP_ bits
 };
 
@@ -22,6 +23,7 @@ class Request {
       : request_(request), mount_(*static_cast<Mount*>(fuse_req_userdata(request))) {}
 
   [[nodiscard]] fuse_req_t get() const { return request_; }
+  [[nodiscard]] fuse_session* session() const { return mount_.session; }
   [[nodiscard]] Volume& volume() const { return mount_.volume; }
   [[nodiscard]] bool kernel_has(unsigned capability) const { return (mount_.capable & capability) != 0; }
   [[nodiscard]] const fuse_ctx& caller() const { return *fuse_req_ctx(request_); }

@@ -13,6 +13,7 @@
 
 #include "backend/base/log.h"
 #include "fs/fuse/operations.h"
+#include "fs/fuse/protocol.h"
 #include "fs/fuse/request.h"
 #include "fs/fuse/workers.h"
 
@@ -111,7 +112,11 @@ class FuseSession final : public Session {
     handle_ = LCCR_TRY(make_handle(options_, &mount_));
     const Complaints complaints;
     mounted_ = fuse_session_mount(handle_.get(), mount_point_.c_str()) == 0;
-    if (mounted_) return {};
+    if (mounted_) {
+      mount_.session = handle_.get();
+      fuse::extend_protocol(handle_.get());
+      return {};
+    }
     return fail(EIO, "cannot mount at {}: {}", mount_point_,
                 complaints.text().empty() ? "fusermount3 refused" : complaints.text());
   }

@@ -243,6 +243,42 @@ TEST_F(SeveralUsers, PermissionsAreEnforcedAndDevicesAndSetuidAreNot) {
   EXPECT_NE(statvfs_of(mount_point).f_flag & ST_NOSUID, 0);
 }
 
+TEST_F(SeveralUsers, EveryWayToChangeAFileCostsItThePrivilegesThatItDoesOnExt4) {
+  make_loop_disk(scratch.path("ext4"), 32 * kMiB);
+  alignas(4096) static const std::array<char, 4096> block{};
+  const std::map<std::string, std::function<long()>> ways = {
+      {"write", [] { return ::write(::open("f", O_WRONLY), "y", 1); }},
+      {"direct", [] { return ::write(::open("f", O_WRONLY | O_DIRECT), block.data(), block.size()); }},
+      {"truncate", [] { return ::truncate("f", 1); }},
+      {"O_TRUNC", [] { return ::open("f", O_WRONLY | O_TRUNC); }},
+      {"fallocate", [] { return ::fallocate(::open("f", O_WRONLY), 0, 0, 9000); }},
+      {"chown", [] { return ::chown("f", -1, kGuest); }},
+      {"chown to the same", [] { return ::chown("f", -1, -1); }},
+      {"read", [] { return ::open("f", O_RDWR); }}};
+  const std::string capability("\0\0\0\2\0\x20\0\0\0\0\0\0\0\0\0\0\0\0\0\0", 20);
+  const auto outcomes = [&](const std::string& root) {
+    Words seen;
+    const std::string file = root + "/f";
+    for (const auto& [name, change] : ways) {
+      for (const mode_t mode : {06777U, 02666U, 0777U}) {
+        for (const gid_t group : {kGuest, kStaff}) {
+          write_whole(file, "contents");  // so that the kernel has seen it without privileges
+          must(::chown(file.c_str(), kGuest, group), "chown");
+          must(::chmod(file.c_str(), mode), "chmod");
+          if (mode == 0777) must(set_xattr(file, "security.capability", capability), "setxattr");
+          const int code = as_guest(root, change);
+          seen.push_back(fmt::format("{} of {:o} in {}: {} {:o} {}", name, mode, group, code,
+                                     stat_of(file).st_mode,
+                                     ::getxattr(file.c_str(), "security.capability", nullptr, 0)));
+          must(::unlink(file.c_str()), "unlink");
+        }
+      }
+    }
+    return seen;
+  };
+  EXPECT_THAT(outcomes(mount_point), testing::ContainerEq(outcomes(scratch.path("ext4"))));
+}
+
 TEST_F(SeveralUsers, DefaultAclsGiveAnotherUsersFilesTheModesOfExt4) {
   make_loop_disk(scratch.path("ext4"), 32 * kMiB);
   const std::string acl =

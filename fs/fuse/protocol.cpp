@@ -1,0 +1,61 @@
+#include "fs/fuse/protocol.h"
+
+#include <linux/fuse.h>
+#include <sys/uio.h>
+#include <unistd.h>
+
+#include <cstring>
+
+#include "codec/result.h"
+
+namespace lccr::fs::fuse {
+namespace {
+
+// Of the request that the thread read last. It answers each before it reads the next.
+thread_local std::uint32_t extra_features = 0;
+thread_local bool clears_set_id = false;
+
+/// libfuse's buffer is far larger than any of these, whatever was read into it.
+template <typename Arguments>
+Arguments arguments_of(const void* request) {
+  Arguments arguments{};
+  std::memcpy(&arguments, static_cast<const char*>(request) + sizeof(fuse_in_header), sizeof arguments);
+  return arguments;
+}
+
+ssize_t read_request(int device, void* request, std::size_t room, void*) {
+  const ssize_t size = ::read(device, request, room);
+  if (size < static_cast<ssize_t>(sizeof(fuse_in_header))) return size;
+  extra_features = 0;
+  clears_set_id = false;
+  const std::uint32_t opcode = static_cast<const fuse_in_header*>(request)->opcode;
+  if (opcode == FUSE_INIT) {
+    extra_features =
+        arguments_of<fuse_init_in>(request).flags & (FUSE_PARALLEL_DIROPS | FUSE_HANDLE_KILLPRIV_V2);
+  } else if (opcode == FUSE_WRITE) {
+    clears_set_id = (arguments_of<fuse_write_in>(request).write_flags & FUSE_WRITE_KILL_SUIDGID) != 0;
+  } else if (opcode == FUSE_SETATTR) {
+    // One that sets nothing is how the kernel says it before a write or fallocate, and for chown(-1, -1).
+    const std::uint32_t valid = arguments_of<fuse_setattr_in>(request).valid;
+    clears_set_id = (valid & FATTR_KILL_SUIDGID) != 0 || (valid & ~std::uint32_t{FATTR_FH}) == 0;
+  }
+  return size;
+}
+
+ssize_t write_reply(int device, iovec* parts, int count, void*) {
+  if (extra_features != 0 && count == 2 && parts[1].iov_len >= FUSE_COMPAT_22_INIT_OUT_SIZE) {
+    static_cast<fuse_init_out*>(parts[1].iov_base)->flags |= extra_features;
+  }
+  return ::writev(device, parts, count);
+}
+
+}  // namespace
+
+void extend_protocol(fuse_session* session) {
+  const fuse_custom_io io{.writev = write_reply, .read = read_request};
+  LCCR_CHECK(fuse_session_custom_io(session, &io, fuse_session_fd(session)) == 0);
+}
+
+bool must_clear_set_id() { return clears_set_id; }
+
+}  // namespace lccr::fs::fuse
