@@ -1,6 +1,7 @@
 #include "codec/code.h"
 
 #include <algorithm>
+#include <numeric>
 
 namespace lccr::codec {
 namespace {
@@ -84,7 +85,11 @@ Equations Code::write_equations() const {
       equations.rows.push_back(tidy(std::move(row)));
     }
   }
-  for (unsigned cell = 0; cell < cells(); ++cell) {
+  // The same cell of each group in turn: they share their parts, which plans then find in the nearest cache.
+  std::vector<unsigned> order(cells());
+  std::iota(order.begin(), order.end(), 0U);
+  std::ranges::stable_sort(order, {}, [&](unsigned cell) { return cell % (width_ * alpha); });
+  for (const unsigned cell : order) {
     if (is_local(cell / alpha)) continue;
     Sum row{{cell}};
     for (const Part& part : mix(cell / alpha))

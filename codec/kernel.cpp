@@ -1,7 +1,8 @@
-// Each kernel sums a block of all sources in registers and stores it once, which is what lets `out` be a
-// source. Instruction sets are enabled per function, so the program still starts on any processor.
+// Each kernel sums a block of all sources in registers and stores it once, which is what lets an output be
+// a source. Instruction sets are enabled per function, so the program still starts on any processor.
 #include "codec/kernel.h"
 
+#include <algorithm>
 #include <array>
 #include <cstdint>
 #include <cstring>
@@ -23,22 +24,26 @@ constexpr std::array<Entry, 256> tabulate(Make make) {
 
 using Products = std::array<Element, 256>;
 
-void combine_portable(std::byte* out, std::span<const Source> sources, std::size_t bytes) {
+void block_portable(const Combination& job, std::size_t output, std::size_t at) {
   static const auto kProducts = tabulate<Products>([](Element factor) {
     return tabulate<Element>([factor](Element value) { return multiply(factor, value); });
   });
-  for (std::size_t at = 0; at < bytes; at += kVectorBytes) {
-    std::array<Element, kVectorBytes> sum{};
-    for (const Source& source : sources) {
-      const auto* in = reinterpret_cast<const Element*>(source.bytes + at);
-      const Products& product = kProducts[source.factor];
-      if (source.factor == 1) {
-        for (std::size_t i = 0; i < kVectorBytes; ++i) sum[i] ^= in[i];
-      } else {
-        for (std::size_t i = 0; i < kVectorBytes; ++i) sum[i] ^= product[in[i]];
-      }
+  std::array<Element, kVectorBytes> sum{};
+  for (std::size_t source = 0; source < job.sources.size(); ++source) {
+    const auto* in = reinterpret_cast<const Element*>(job.sources[source] + at);
+    const Element factor = job.factors[source * job.outputs.size() + output];
+    if (factor == 1) {
+      for (std::size_t i = 0; i < kVectorBytes; ++i) sum[i] ^= in[i];
+    } else if (factor != 0) {
+      for (std::size_t i = 0; i < kVectorBytes; ++i) sum[i] ^= kProducts[factor][in[i]];
     }
-    std::memcpy(out + at, sum.data(), kVectorBytes);
+  }
+  std::memcpy(job.outputs[output] + at, sum.data(), kVectorBytes);
+}
+
+void combine_portable(const Combination& job, std::size_t bytes) {
+  for (std::size_t at = 0; at < bytes; at += kVectorBytes) {
+    for (std::size_t output = 0; output < job.outputs.size(); ++output) block_portable(job, output, at);
   }
 }
 
@@ -63,19 +68,22 @@ constexpr auto kNibbles = tabulate<Nibbles>([](Element factor) {
   return _mm256_broadcastsi128_si256(_mm_loadu_si128(reinterpret_cast<const __m128i*>(table.data())));
 }
 
+// Sixteen registers hold the sums of only one output to any profit.
 template <std::size_t kRegisters>
-[[gnu::target("avx2")]] void block_avx2(std::byte* out, std::span<const Source> sources, std::size_t at) {
+[[gnu::target("avx2")]] void block_avx2(const Combination& job, std::size_t output, std::size_t at) {
   const __m256i mask = _mm256_set1_epi8(0x0f);
   __m256i sum[kRegisters] = {};
-  for (const Source& source : sources) {
-    const auto* in = reinterpret_cast<const __m256i_u*>(source.bytes + at);
-    if (source.factor == 1) {
+  for (std::size_t source = 0; source < job.sources.size(); ++source) {
+    const auto* in = reinterpret_cast<const __m256i_u*>(job.sources[source] + at);
+    const Element factor = job.factors[source * job.outputs.size() + output];
+    if (factor == 0) continue;
+    if (factor == 1) {
 #pragma GCC unroll 8
       for (std::size_t i = 0; i < kRegisters; ++i) sum[i] ^= _mm256_loadu_si256(in + i);
       continue;
     }
-    const __m256i low = in_both_lanes(kNibbles[source.factor].low);
-    const __m256i high = in_both_lanes(kNibbles[source.factor].high);
+    const __m256i low = in_both_lanes(kNibbles[factor].low);
+    const __m256i high = in_both_lanes(kNibbles[factor].high);
 #pragma GCC unroll 8
     for (std::size_t i = 0; i < kRegisters; ++i) {
       const __m256i value = _mm256_loadu_si256(in + i);
@@ -83,17 +91,20 @@ template <std::size_t kRegisters>
                 _mm256_shuffle_epi8(high, _mm256_srli_epi64(value, 4) & mask);
     }
   }
+  auto* const out = reinterpret_cast<__m256i_u*>(job.outputs[output] + at);
 #pragma GCC unroll 8
-  for (std::size_t i = 0; i < kRegisters; ++i) {
-    _mm256_storeu_si256(reinterpret_cast<__m256i_u*>(out + at) + i, sum[i]);
-  }
+  for (std::size_t i = 0; i < kRegisters; ++i) _mm256_storeu_si256(out + i, sum[i]);
 }
 
-[[gnu::target("avx2"), gnu::flatten]] void combine_avx2(std::byte* out, std::span<const Source> sources,
-                                                        std::size_t bytes) {
+[[gnu::target("avx2"), gnu::flatten]] void combine_avx2(const Combination& given, std::size_t bytes) {
+  const Combination job = given;  // a copy stays in registers: stores of bytes might change the original
   std::size_t at = 0;
-  for (; at + 256 <= bytes; at += 256) block_avx2<8>(out, sources, at);
-  for (; at < bytes; at += kVectorBytes) block_avx2<2>(out, sources, at);
+  for (; at + 256 <= bytes; at += 256) {
+    for (std::size_t output = 0; output < job.outputs.size(); ++output) block_avx2<8>(job, output, at);
+  }
+  for (; at < bytes; at += kVectorBytes) {
+    for (std::size_t output = 0; output < job.outputs.size(); ++output) block_avx2<2>(job, output, at);
+  }
 }
 
 // GF2P8MULB is fixed to another polynomial, so each factor becomes the bit matrix of GF2P8AFFINEQB:
@@ -107,27 +118,46 @@ constexpr auto kBitMatrices = tabulate<std::uint64_t>([](Element factor) {
   return matrix;
 });
 
-template <std::size_t kRegisters>
-[[gnu::target("avx512f,avx512bw,gfni")]] void block_gfni(std::byte* out, std::span<const Source> sources,
-                                                         std::size_t at) {
-  __m512i sum[kRegisters] = {};
-  for (const Source& source : sources) {
-    const __m512i matrix = _mm512_set1_epi64(static_cast<long long>(kBitMatrices[source.factor]));
+template <std::size_t kOutputs, std::size_t kRegisters>
+[[gnu::target("avx512f,avx512bw,gfni")]] void block_gfni(const Combination& job, std::size_t at) {
+  __m512i sum[kOutputs][kRegisters] = {};
+  const Element* factor = job.factors;
+  for (const std::byte* source : job.sources) {
+    const auto* in = reinterpret_cast<const __m512i_u*>(source + at);
+#pragma GCC unroll 4
+    for (std::size_t output = 0; output < kOutputs; ++output) {
+      const __m512i matrix = _mm512_set1_epi64(static_cast<long long>(kBitMatrices[*factor++]));
 #pragma GCC unroll 8
-    for (std::size_t i = 0; i < kRegisters; ++i) {
-      sum[i] ^= _mm512_gf2p8affine_epi64_epi8(_mm512_loadu_si512(source.bytes + at + 64 * i), matrix, 0);
+      for (std::size_t i = 0; i < kRegisters; ++i) {
+        sum[output][i] ^= _mm512_gf2p8affine_epi64_epi8(_mm512_loadu_si512(in + i), matrix, 0);
+      }
     }
   }
+#pragma GCC unroll 4
+  for (std::size_t output = 0; output < kOutputs; ++output) {
+    auto* const out = reinterpret_cast<__m512i_u*>(job.outputs[output] + at);
 #pragma GCC unroll 8
-  for (std::size_t i = 0; i < kRegisters; ++i) _mm512_storeu_si512(out + at + 64 * i, sum[i]);
+    for (std::size_t i = 0; i < kRegisters; ++i) _mm512_storeu_si512(out + i, sum[output][i]);
+  }
 }
 
-[[gnu::target("avx512f,avx512bw,gfni"), gnu::flatten]] void combine_gfni(std::byte* out,
-                                                                         std::span<const Source> sources,
-                                                                         std::size_t bytes) {
+template <std::size_t kOutputs, std::size_t kRegisters>
+[[gnu::target("avx512f,avx512bw,gfni"), gnu::flatten]] void sweep_gfni(const Combination& given,
+                                                                       std::size_t bytes) {
+  std::array<std::byte*, kOutputs> outputs{};
+  std::copy_n(given.outputs.begin(), kOutputs, outputs.begin());
+  const Combination job{outputs, given.sources, given.factors};
+  constexpr std::size_t kBlockBytes = kRegisters * kVectorBytes;
   std::size_t at = 0;
-  for (; at + 512 <= bytes; at += 512) block_gfni<8>(out, sources, at);
-  for (; at < bytes; at += kVectorBytes) block_gfni<1>(out, sources, at);
+  for (; at + kBlockBytes <= bytes; at += kBlockBytes) block_gfni<kOutputs, kRegisters>(job, at);
+  for (; at < bytes; at += kVectorBytes) block_gfni<kOutputs, 1>(job, at);
+}
+
+void combine_gfni(const Combination& job, std::size_t bytes) {
+  static constexpr std::array kByOutputs{sweep_gfni<1, 8>, sweep_gfni<2, 8>, sweep_gfni<3, 4>,
+                                         sweep_gfni<4, 4>};
+  static_assert(kByOutputs.size() == kMaxOutputs);
+  kByOutputs.at(job.outputs.size() - 1)(job, bytes);
 }
 
 #endif

@@ -11,17 +11,20 @@ namespace lccr::codec {
 /// Every length that a kernel sees is a multiple of this.
 inline constexpr std::size_t kVectorBytes = 64;
 
-struct Source {
-  const std::byte* bytes = nullptr;
-  Element factor = 1;
+/// Several sums of the same sources are computed together, which loads each source once.
+inline constexpr std::size_t kMaxOutputs = 4;
+
+/// Each output becomes a sum of the sources, each times a factor. A lone output may be one of the sources.
+struct Combination {
+  std::span<std::byte* const> outputs;
+  std::span<const std::byte* const> sources;
+  const Element* factors = nullptr;  ///< source by source, one for each output
 };
 
 /// The one operation that all coding comes down to, for one instruction set.
 struct Kernel {
   std::string_view name;
-
-  /// `out` becomes the sum of the sources, each times its factor. It may be one of them.
-  void (*combine)(std::byte* out, std::span<const Source> sources, std::size_t bytes);
+  void (*combine)(const Combination& job, std::size_t bytes);
 };
 
 /// Those that this processor can run, fastest first.

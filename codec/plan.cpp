@@ -1,6 +1,7 @@
 #include "codec/plan.h"
 
 #include <algorithm>
+#include <array>
 
 namespace lccr::codec {
 namespace {
@@ -22,7 +23,7 @@ std::size_t tile_bytes(const Plan& plan) {
 
 std::size_t Plan::terms() const {
   std::size_t count = 0;
-  for (const Step& step : steps) count += step.sum.size();
+  for (const Step& step : steps) count += step.factors.size();
   return count;
 }
 
@@ -33,7 +34,7 @@ void run(const Plan& plan, std::span<std::byte* const> cells, std::size_t bytes,
 
   const std::size_t tile = tile_bytes(plan);
   thread_local std::vector<Vector> scratch;
-  thread_local std::vector<Source> sources;
+  thread_local std::vector<const std::byte*> sources;
   scratch.resize(std::max(scratch.size(), plan.scratch * tile / kVectorBytes));
   auto* const spare = reinterpret_cast<std::byte*>(scratch.data());
 
@@ -44,10 +45,12 @@ void run(const Plan& plan, std::span<std::byte* const> cells, std::size_t bytes,
       return cells[index] + at;
     };
     for (const Step& step : plan.steps) {
-      sources.resize(step.sum.size());
-      std::ranges::transform(step.sum, sources.begin(),
-                             [&](const Term& term) { return Source{buffer(term.index), term.factor}; });
-      kernel.combine(buffer(step.target), sources, std::min(tile, bytes - at));
+      std::array<std::byte*, kMaxOutputs> outputs{};
+      std::ranges::transform(step.targets, outputs.begin(), buffer);
+      sources.resize(step.sources.size());
+      std::ranges::transform(step.sources, sources.begin(), buffer);
+      kernel.combine({{outputs.data(), step.targets.size()}, sources, step.factors.data()},
+                     std::min(tile, bytes - at));
     }
   }
 }

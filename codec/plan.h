@@ -4,15 +4,16 @@
 #include <span>
 #include <vector>
 
-#include "codec/algebra/sum.h"
 #include "codec/kernel.h"
 
 namespace lccr::codec {
 
-/// One buffer becomes a sum of others. Buffers are numbered: first the cells of the stripe, then scratch.
+/// Each target becomes a sum of the sources. They are buffers, numbered: first the cells of the stripe, then
+/// scratch.
 struct Step {
-  unsigned target = 0;
-  Sum sum;
+  std::vector<unsigned> targets;
+  std::vector<unsigned> sources;
+  std::vector<Element> factors;  ///< source by source, one for each target
 };
 
 /// How to get some cells of a stripe: what to read, and what to compute from it.
@@ -22,7 +23,7 @@ struct Plan {
   unsigned cells = 0;    ///< in a stripe
   unsigned scratch = 0;  ///< buffers beyond those
 
-  /// The terms of all steps: a measure of the plan's running time and of its size.
+  /// The factors of all steps: a measure of the plan's running time and of its size.
   [[nodiscard]] std::size_t terms() const;
 };
 

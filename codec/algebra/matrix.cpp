@@ -14,8 +14,10 @@ Matrix::Matrix(std::size_t rows, std::size_t columns)
 
 void Matrix::add_multiple(std::size_t row, Element factor, std::size_t other) {
   auto* const bytes = reinterpret_cast<std::byte*>(elements_.data());
-  const std::array sources{Source{bytes + row * stride_, 1}, Source{bytes + other * stride_, factor}};
-  best_kernel().combine(bytes + row * stride_, sources, stride_);
+  std::byte* const out = bytes + row * stride_;
+  const std::array<const std::byte*, 2> sources{out, bytes + other * stride_};
+  const std::array<Element, 2> factors{1, factor};
+  best_kernel().combine({{&out, 1}, sources, factors.data()}, stride_);
 }
 
 bool Matrix::has_full_rank(std::uint64_t& work) && {

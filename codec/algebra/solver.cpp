@@ -146,4 +146,24 @@ std::optional<Circuit> solve(const Equations& equations, std::span<const unsigne
   return Elimination(equations, known).solve(wanted);
 }
 
+Circuit flatten(const Circuit& circuit) {
+  Circuit flat{.inputs = circuit.inputs};
+  for (const unsigned result : circuit.results) {
+    std::vector<Element> weights(circuit.inputs + circuit.sums.size());
+    weights[result] = 1;
+    for (unsigned value = result; value >= circuit.inputs; --value) {
+      if (weights[value] == 0) continue;
+      for (const Term& term : circuit.sums[value - circuit.inputs]) {
+        weights[term.index] = add(weights[term.index], multiply(weights[value], term.factor));
+      }
+    }
+    flat.results.push_back(circuit.inputs + static_cast<unsigned>(flat.sums.size()));
+    Sum& sum = flat.sums.emplace_back();
+    for (unsigned input = 0; input < circuit.inputs; ++input) {
+      if (weights[input] != 0) sum.push_back({input, weights[input]});
+    }
+  }
+  return flat;
+}
+
 }  // namespace lccr::codec

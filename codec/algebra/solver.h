@@ -27,4 +27,7 @@ struct Circuit {
 [[nodiscard]] std::optional<Circuit> solve(const Equations& equations, std::span<const unsigned> known,
                                            std::span<const unsigned> wanted);
 
+/// The same results, each as one sum of inputs. That drops inputs whose effects cancel.
+[[nodiscard]] Circuit flatten(const Circuit& circuit);
+
 }  // namespace lccr::codec

@@ -1,9 +1,14 @@
 #include "codec/planning/compile.h"
 
+#include <algorithm>
 #include <optional>
 
 namespace lccr::codec {
 namespace {
+
+constexpr std::size_t kStoreCost = 1;   // in terms
+constexpr std::size_t kLookahead = 16;  // values that are considered for sharing a step
+constexpr double kLeastDensity = 0.65;  // the share of a step's factors that are not zero
 
 class Compiler {
  public:
@@ -22,7 +27,7 @@ class Compiler {
       if (values_[input].uses > 0) plan_.reads.push_back(input);
     }
     for (std::size_t index = inputs_; index < values_.size(); ++index) {
-      if (values_[index].live()) emit(values_[index]);
+      if (values_[index].pending()) emit(batch_from(index));
     }
     return std::move(plan_);
   }
@@ -32,11 +37,15 @@ class Compiler {
     Sum sum;
     std::optional<unsigned> buffer;  // inputs and results have one from the start
     unsigned uses = 0;               // by live values
+    bool emitted = false;
 
     [[nodiscard]] bool live() const { return buffer || uses > 0; }
+    [[nodiscard]] bool pending() const { return live() && !emitted; }
 
     /// Whether summing it afresh at each use is no dearer than storing it and loading it again.
-    [[nodiscard]] bool foldable() const { return !buffer && (uses == 1 || sum.size() <= 1); }
+    [[nodiscard]] bool foldable() const {
+      return !buffer && uses * sum.size() <= uses + sum.size() + kStoreCost;
+    }
   };
 
   void count_uses() {
@@ -64,16 +73,72 @@ class Compiler {
     }
   }
 
-  /// The target may take over the scratch of a source that is used for the last time: kernels allow that.
-  void emit(Value& value) {
-    for (Term& term : value.sum) {
-      Value& source = values_[term.index];
-      LCCR_CHECK(source.buffer.has_value());
-      term.index = *source.buffer;
-      if (--source.uses == 0 && term.index >= plan_.cells) spare_.push_back(term.index);
+  /// Values that can be computed now, from much the same sources.
+  struct Batch {
+    std::vector<Value*> members;
+    std::vector<unsigned> sources;  // rising
+    std::size_t terms = 0;
+
+    void add(Value& value) {
+      members.push_back(&value);
+      terms += value.sum.size();
+      for (const Term& term : value.sum) {
+        const auto place = std::ranges::lower_bound(sources, term.index);
+        if (place == sources.end() || *place != term.index) sources.insert(place, term.index);
+      }
     }
-    if (!value.buffer) value.buffer = take_scratch();
-    plan_.steps.push_back({*value.buffer, std::move(value.sum)});
+
+    [[nodiscard]] double density_with(const Value& value) const {
+      std::size_t width = sources.size();
+      for (const Term& term : value.sum) width += std::ranges::binary_search(sources, term.index) ? 0U : 1U;
+      return static_cast<double>(terms + value.sum.size()) /
+             static_cast<double>((members.size() + 1) * std::max<std::size_t>(width, 1));
+    }
+  };
+
+  Batch batch_from(std::size_t first) {
+    const auto is_ready = [this](const Term& term) {
+      return term.index < inputs_ || values_[term.index].emitted;
+    };
+    std::vector<Value*> ready;
+    for (std::size_t index = first + 1, seen = 0; index < values_.size() && seen < kLookahead; ++index) {
+      if (!values_[index].pending()) continue;
+      ++seen;
+      if (std::ranges::all_of(values_[index].sum, is_ready)) ready.push_back(&values_[index]);
+    }
+
+    Batch batch;
+    batch.add(values_[first]);
+    while (batch.members.size() < kMaxOutputs && !ready.empty()) {
+      const auto best =
+          std::ranges::max_element(ready, {}, [&](const Value* value) { return batch.density_with(*value); });
+      if (batch.density_with(**best) < kLeastDensity) break;
+      batch.add(**best);
+      ready.erase(best);
+    }
+    return batch;
+  }
+
+  void emit(const Batch& batch) {
+    Step& step = plan_.steps.emplace_back();
+    for (const unsigned source : batch.sources) {
+      LCCR_CHECK(values_[source].buffer.has_value());
+      step.sources.push_back(*values_[source].buffer);
+      for (const Value* member : batch.members) step.factors.push_back(factor_of(member->sum, source));
+    }
+    for (Value* member : batch.members) {
+      if (!member->buffer) member->buffer = take_scratch();
+      step.targets.push_back(*member->buffer);
+      member->emitted = true;
+    }
+    for (const Value* member : batch.members) release_sources(*member);
+  }
+
+  void release_sources(const Value& value) {
+    for (const Term& term : value.sum) {
+      Value& source = values_[term.index];
+      if (--source.uses == 0 && *source.buffer >= plan_.cells) spare_.push_back(*source.buffer);
+    }
   }
 
   unsigned take_scratch() {

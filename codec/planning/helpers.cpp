@@ -134,6 +134,24 @@ class Router {
   std::vector<unsigned> local_present_;
 };
 
+/// The same helpers, but with their data in place of the parities of groups that have all of it. The ring is
+/// linear: what decodes a lost cell from a sum of parities decodes its neighbour's cell too, so reading that
+/// one cell takes the neighbour out again.
+CellSet with_data_for_parities(const Code& code, CellSet helpers, const CellSet& wanted,
+                               const CellSet& available) {
+  CellSet data(code.cells());
+  for (const unsigned cell : code.data_cells()) data.insert(cell);
+  for (unsigned group = 0; group < code.data_groups(); ++group) {
+    ChunkSet local(code.chunks());
+    for (unsigned chunk = 0; chunk < code.parent().shape.local_chunks(); ++chunk)
+      local.insert(code.local_chunk({group, chunk}));
+    const CellSet own_data = code.cells_of(local) & data;
+    const CellSet parities = (code.cells_of(local) - data - wanted) & helpers;
+    if (!parities.empty() && (own_data - available).empty()) helpers = (helpers - parities) | own_data;
+  }
+  return helpers;
+}
+
 }  // namespace
 
 std::vector<CellSet> suggest_helpers(const Code& code, const CellSet& wanted, const CellSet& available) {
@@ -148,7 +166,9 @@ std::vector<CellSet> suggest_helpers(const Code& code, const CellSet& wanted, co
   for (const bool regenerate : {false, true}) {
     Router router(code, available, read_anyway);
     if (regenerate) router.allow_regeneration();
-    suggest(std::move(router).reach(lost));
+    const std::optional<CellSet> cells = std::move(router).reach(lost);
+    suggest(cells);
+    if (cells) suggest(with_data_for_parities(code, *cells, wanted, available));
   }
 
   // Some cells can be regenerated although helpers are missing, such as one whose copy survives.

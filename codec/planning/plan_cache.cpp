@@ -5,11 +5,11 @@ namespace {
 
 std::size_t footprint(const PlanCache::Key& key, const Plan* plan) {
   constexpr std::size_t kNodeBytes = 256;
-  constexpr std::size_t kStepBytes = sizeof(Step) + 16;  // with the allocator's share
+  constexpr std::size_t kStepBytes = sizeof(Step) + 96;  // with the allocator's share
   const std::size_t bytes = kNodeBytes + key.first.size() / 4;
   if (plan == nullptr) return bytes;
   return bytes + plan->reads.size() * sizeof(unsigned) + plan->steps.size() * kStepBytes +
-         plan->terms() * sizeof(Term);
+         plan->terms() * (sizeof(unsigned) + sizeof(Element));
 }
 
 }  // namespace

@@ -4,6 +4,8 @@
 #include <isa-l/erasure_code.h>
 
 #include <algorithm>
+#include <deque>
+#include <optional>
 #include <random>
 
 namespace lccr::codec {
@@ -49,20 +51,28 @@ class EachKernel : public testing::TestWithParam<Kernel> {
     return bytes;
   }
 
-  /// `into` is the source that is overwritten, if there are that many.
-  void compare(const Bytes& factors, std::size_t bytes, std::size_t into) {
+  /// One row of factors for each output. `into` is the source that a lone output overwrites.
+  void compare(const std::vector<Bytes>& rows, std::size_t bytes, std::optional<std::size_t> into = {}) {
     std::vector<Bytes> inputs;
-    std::vector<Fenced> buffers;
-    std::vector<Source> sources;
-    for (const Element factor : factors) {
+    std::deque<Fenced> buffers;
+    std::vector<const std::byte*> sources;
+    Bytes factors;
+    for (std::size_t i = 0; i < rows[0].size(); ++i) {
       inputs.push_back(noise(bytes));
-      sources.push_back({buffers.emplace_back(inputs.back(), random_() % 64).data(), factor});
+      sources.push_back(buffers.emplace_back(inputs.back(), random_() % 64).data());
+      for (const Bytes& row : rows) factors.push_back(row[i]);
     }
-    Fenced separate(noise(bytes), random_() % 64);
-    Fenced& out = into < buffers.size() ? buffers[into] : separate;
-    GetParam().combine(out.data(), sources, bytes);
-    EXPECT_TRUE(out.holds(sum_by_isal(inputs, factors, bytes)))
-        << bytes << " bytes, factors " << testing::PrintToString(factors);
+    const std::size_t first = into.value_or(buffers.size());
+    std::vector<std::byte*> outputs(rows.size());
+    for (std::size_t i = 0; i < rows.size(); ++i) {
+      buffers.emplace_back(noise(bytes), random_() % 64);
+      outputs[i] = buffers[first + i].data();
+    }
+    GetParam().combine({outputs, sources, factors.data()}, bytes);
+    for (std::size_t i = 0; i < rows.size(); ++i) {
+      EXPECT_TRUE(buffers[first + i].holds(sum_by_isal(inputs, rows[i], bytes)))
+          << bytes << " bytes, output " << i << " of " << testing::PrintToString(rows);
+    }
   }
 
  private:
@@ -74,26 +84,33 @@ TEST_P(EachKernel, MultipliesEveryByteByEveryFactorAsIsalDoes) {
   for (unsigned value = 0; value < 256; ++value) all[value] = static_cast<Element>(value);
   for (const Element factor : all) {
     Fenced buffer(all, 0);
-    const Source source{buffer.data(), factor};
-    GetParam().combine(buffer.data(), {&source, 1}, all.size());
+    std::byte* const bytes = buffer.data();
+    GetParam().combine({{&bytes, 1}, {&bytes, 1}, &factor}, all.size());
     EXPECT_TRUE(buffer.holds(sum_by_isal({all}, {factor}, all.size()))) << +factor;
   }
 }
 
 TEST_P(EachKernel, SumsAsIsalDoesAtEveryLengthAndAlignment) {
   for (std::size_t bytes = 64; bytes <= 1216; bytes += 64) {
-    for (const std::size_t count : {1, 2, 7, 40}) compare(noise(count), bytes, count);
-    compare({1, 0, 1, 2, 1}, bytes, 5);
+    for (std::size_t outputs = 1; outputs <= kMaxOutputs; ++outputs) {
+      for (const std::size_t sources : {1, 2, 7, 40}) {
+        std::vector<Bytes> rows(outputs);
+        for (Bytes& row : rows) row = noise(sources);
+        compare(rows, bytes);
+      }
+    }
+    compare({{1, 0, 1, 2, 1}, {0, 0, 1, 1, 9}}, bytes);
   }
 }
 
 TEST_P(EachKernel, MayOverwriteAnyOfItsSources) {
-  for (std::size_t into = 0; into < 4; ++into) compare({7, 1, 200, 1}, 1088, into);
+  for (std::size_t into = 0; into < 4; ++into) compare({{7, 1, 200, 1}}, 1088, into);
 }
 
 TEST_P(EachKernel, SumsNothingToZero) {
   Fenced out(noise(576), 3);
-  GetParam().combine(out.data(), {}, 576);
+  std::byte* const bytes = out.data();
+  GetParam().combine({.outputs = {&bytes, 1}}, 576);
   EXPECT_TRUE(out.holds(Bytes(576)));
 }
 

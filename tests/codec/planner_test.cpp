@@ -116,7 +116,7 @@ TEST(Planner, RebuildsAnMbrChunkByCopyingAlone) {
       const auto plan = pool.stripe.rebuild(chunk_set(pool.code, {disk}));
       ASSERT_EQ(pool.traffic(plan), (Traffic{alpha, alpha, 1})) << spec << " disk " << disk;
       EXPECT_EQ(plan->terms(), alpha);
-      for (const Step& step : plan->steps) EXPECT_EQ(step.sum.at(0).factor, 1);
+      for (const Step& step : plan->steps) EXPECT_EQ(step.factors, std::vector<Element>{1});
     }
   }
 }
@@ -129,14 +129,30 @@ TEST(Planner, ReadsOnlyWhatIsWantedWhileThatIsThere) {
   EXPECT_EQ(plan->terms(), 0);
 }
 
+TEST(Planner, ReadsACellOfALostGroupWithOneCellOfItsNeighbour) {
+  const Pool pool("lccr:2+2+2", 3);
+  const CellSet available = pool.code.cells_of(~pool.code.chunks_in(0));
+  std::multiset<std::size_t> reads;
+  for (unsigned cell = 0; cell < 8; ++cell) {
+    CellSet wanted(pool.code.cells());
+    wanted.insert(cell);
+    reads.insert(pool.traffic(pool.stripe.recover(wanted, available)).cells);
+  }
+  EXPECT_EQ(reads, (std::multiset<std::size_t>{4, 4, 4, 4, 7, 7, 7, 7}));
+
+  CellSet data(pool.code.cells());
+  for (const unsigned cell : pool.code.data_cells()) data.insert(cell);
+  EXPECT_EQ(pool.traffic(pool.stripe.recover(data, available)).cells, data.count());
+}
+
 TEST(Planner, EncodesADistributedParityAsOneXor) {
   const Pool pool("lccr:2+2+2", 3);
-  unsigned distributed = 0;
+  std::size_t distributed = 0;
   for (const Step& step : pool.planner.encoder().steps) {
-    if (step.target >= pool.code.cells() || pool.code.is_local(step.target / 4)) continue;
-    ++distributed;
-    EXPECT_EQ(step.sum.size(), 2);
-    for (const Term& term : step.sum) EXPECT_EQ(term.factor, 1);
+    if (step.targets[0] >= pool.code.cells() || pool.code.is_local(step.targets[0] / 4)) continue;
+    distributed += step.targets.size();
+    EXPECT_EQ(std::ranges::count(step.factors, 1), 2 * step.targets.size());
+    EXPECT_EQ(std::ranges::max(step.factors), 1);
   }
   EXPECT_EQ(distributed, 24);
 }
