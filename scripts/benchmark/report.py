@@ -56,18 +56,20 @@ class Results:
         rows = [["ratio", "measured", "goal", ""]]
         for goal, ratio in self.ratios():
             met = ratio <= goal.bound if goal.at_most else ratio >= goal.bound
-            rows.append([goal.what, number(ratio), f"{'≤' if goal.at_most else '≥'} {goal.bound}", "" if met else "short"])
+            bound = f"{'≤' if goal.at_most else '≥'} {goal.bound}"
+            rows.append([goal.what, number(ratio), bound, "" if met else "short"])
         return "\n\n".join([*sections, table(rows)])
 
     def draw(self, file: Path) -> None:
-        """Each ratio against another system, with a mark at its goal."""
-        shown = [(goal, ratio) for goal, ratio in self.ratios() if goal.base and goal.ours[0] != "scaling" and not goal.at_most]
+        """The ratios of speed, each with a mark at its goal."""
+        shown = [(goal, ratio) for goal, ratio in self.ratios() if goal.ours[0] != "scaling" and not goal.at_most]
         data = "".join(f'"{goal.what}" {ratio} {goal.bound}\n' for goal, ratio in shown)
         script = f"""
             set terminal svg size 760,{60 + 24 * len(shown)} font "sans,12" background "white" noenhanced
             set yrange [{len(shown) - 0.5}:-0.5]; set xrange [0:*]; set ytics scale 0; set grid xtics; set key top right
             $data << END\n{data}END
-            plot $data using ($2/2):0:($2/2):(0.3):ytic(1) with boxxyerror fill solid 0.6 lc "#3b6ea5" title "measured", \\
+            set style fill solid 0.6
+            plot $data using ($2/2):0:($2/2):(0.3):ytic(1) with boxxyerror lc "#3b6ea5" title "measured", \\
                  $data using 3:0 with points pt 7 lc "black" title "goal"
         """
         drawn = subprocess.run(["gnuplot"], input=script, text=True, capture_output=True, check=True)

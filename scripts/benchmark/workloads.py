@@ -175,9 +175,9 @@ def several_clients(root: Path, load: Load) -> Figures:
     directory.mkdir()
     shared = (f"--directory={directory}", f"--numjobs={CLIENTS}", f"--size={load.mib // CLIENTS}M", "--bs=1M")
     figures = {}
-    for way, options in (("write", ["--end_fsync=1"]), ("read", [])):
+    for way, sync in (("write", 1), ("read", 0)):
         drop_caches()
-        job = fio(*shared, f"--rw={way}", *options)
+        job = fio(*shared, f"--rw={way}", f"--end_fsync={sync}")
         figures[f"{way}, {CLIENTS} clients"] = job[way]["io_bytes"] / (job["job_runtime"] / CLIENTS) / 1e3
     shutil.rmtree(directory)
     return figures

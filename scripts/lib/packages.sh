@@ -8,7 +8,8 @@ BUILD_PACKAGES=(
   libfmt-dev libspdlog-dev libexpected-dev libcli11-dev libtomlplusplus-dev nlohmann-json3-dev
 )
 TEST_PACKAGES=(libgtest-dev libgmock-dev librapidcheck-dev libbenchmark-dev e2fsprogs mount systemd)
-LINT_PACKAGES=(clang-format-19 clang-tidy-19 shellcheck)
+LINT_PACKAGES=(clang-format-19 clang-tidy-19 shellcheck flake8 mypy)
+BENCH_PACKAGES=(python3 fio gnuplot-nox attr btrfs-progs glusterfs-client glusterfs-server iproute2 mergerfs zfs-fuse)
 
 # Installs those of the given packages that are missing. Needs no privilege if none is.
 install_packages() {
