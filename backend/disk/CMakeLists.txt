@@ -11,6 +11,7 @@ lccrfs_library(lccr_disk
   directory/label_watch.cpp
   directory/read_file.cpp
   directory/ring.cpp
+  directory/uring.cpp
   directory/workers.cpp
   directory/write_file.cpp)
 target_link_libraries(lccr_disk PUBLIC lccr_base PRIVATE OpenSSL::Crypto PkgConfig::URING Threads::Threads)

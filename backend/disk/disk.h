@@ -68,11 +68,15 @@ class Disk {
   /// Yields the bytes read, fewer than asked only at the end of the file. ENOENT if there is no file.
   virtual void read(const std::string& name, std::uint64_t offset, MutableBytes into, ReadFrom from,
                     Done<std::size_t> done) = 0;
-  /// Writes all of `bytes` or fails, perhaps after a part. Makes the file if there is none.
+  /// Writes all of `bytes` or fails, perhaps after a part. Makes the file if there is none, and may
+  /// lengthen it with zeros past all that was written.
   virtual void write(const std::string& name, std::uint64_t offset, Bytes bytes, Done<void> done) = 0;
   /// Makes the file's name and its finished writes durable. After a failure they may be lost, even
   /// if the next sync succeeds.
   virtual void sync(const std::string& name, Done<void> done) = 0;
+  /// Cuts off what lies past `size`, where no write may be in flight. Not durable. ENOENT if there is no
+  /// file.
+  virtual void trim(const std::string& name, std::uint64_t size, Done<void> done) = 0;
   /// Replaces or makes a whole file, atomically and durably.
   virtual void put(const std::string& name, Bytes bytes, Done<void> done) = 0;
   /// Succeeds if there is no such file. Not durable.

@@ -20,7 +20,7 @@ std::size_t claim_descriptors() {
   if (::setrlimit(RLIMIT_NOFILE, &raised) == 0) limit = raised;
 
   constexpr std::size_t kDisks = 128;
-  constexpr std::size_t kDescriptorsPerFile = 3;  // to read, to write, and for its directory
+  constexpr std::size_t kDescriptorsPerFile = 4;  // to read, two to write, and for its directory
   return std::clamp<std::size_t>(limit.rlim_cur / kDisks / kDescriptorsPerFile, 2, 256);
 }
 

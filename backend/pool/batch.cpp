@@ -60,6 +60,11 @@ SharedCall Batch::sync(const SharedLink& link, const std::string& file) {
   return start<void>(link, CallKind::kSync, nullptr, issue).call;
 }
 
+SharedCall Batch::trim(const SharedLink& link, const std::string& file, std::uint64_t size) {
+  const auto issue = [&](Disk& disk, auto done) { disk.trim(file, size, std::move(done)); };
+  return start<void>(link, CallKind::kRead, nullptr, issue).call;  // its failure loses nothing
+}
+
 SharedCall Batch::put(const SharedLink& link, const std::string& file, std::shared_ptr<const Blob> bytes) {
   const auto issue = [&, all = Bytes(*bytes)](Disk& disk, auto done) {
     disk.put(file, all, std::move(done));

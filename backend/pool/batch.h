@@ -71,6 +71,7 @@ class Batch {
   SharedCall write(const SharedLink& link, const std::string& file, std::uint64_t offset, Bytes bytes,
                    Owner owner);
   SharedCall sync(const SharedLink& link, const std::string& file);
+  SharedCall trim(const SharedLink& link, const std::string& file, std::uint64_t size);
   SharedCall put(const SharedLink& link, const std::string& file, std::shared_ptr<const Blob> bytes);
   SharedCall remove(const SharedLink& link, const std::string& file);
   SharedCall acquire(const SharedLink& link, Epoch epoch);

@@ -113,7 +113,13 @@ Status seal_endings(Context& context, const std::vector<Ending>& endings, bool f
     if (ledger.writing()) mended = LCCR_TRY(settle_tail(shards, ending, force));
     ledger.edit([&](Catalog& catalog) { seal(catalog, ending, mended); });
   }
-  return context.record();
+  if (!ledger.writing()) return {};
+  LCCR_TRY(ledger.commit());
+  for (const Ending& ending : endings) {
+    // What is in doubt stays on the disks, where an expert can still find it.
+    if (ending.doubt.empty()) Shards(context, ledger.find(ending.id)).trim();
+  }
+  return {};
 }
 
 }  // namespace lccr::backend

@@ -107,7 +107,9 @@ Status OpenObject::seal() {
     });
     sealed_ = true;
   }
-  return ledger.commit();
+  LCCR_TRY(ledger.commit());
+  if (const SharedRecord record = ledger.find(id())) Shards(*context_, record).trim();
+  return {};
 }
 
 Status OpenObject::read(std::uint64_t offset, MutableBytes into) const {

@@ -36,6 +36,14 @@ Roles Shards::living() const {
   return coder_->roles_where([&](Role role) { return !dead.contains(member(role).id()); });
 }
 
+void Shards::trim() const {
+  Batch batch = members().batch();
+  for (const Role role : complete()) {
+    if (const SharedLink link = member(role).online()) batch.trim(link, file_, record_->stripes.shard_size());
+  }
+  batch.wait_for_most();
+}
+
 std::string Shards::paths_of(const Roles& roles) const {
   std::set<std::string> paths;
   for (const Role role : roles) paths.insert(member(role).path());

@@ -28,6 +28,10 @@ class Shards {
   /// All but those whose disks have been declared dead.
   [[nodiscard]] Roles living() const;
 
+  /// Cuts the shards of a sealed object to its length, on the disks that are online. The seal must be
+  /// committed.
+  void trim() const;
+
   /// For a message.
   [[nodiscard]] std::string paths_of(const Roles& roles) const;
 

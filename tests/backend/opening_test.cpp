@@ -29,6 +29,21 @@ TEST_F(Opening, APowerCutLeavesAPrefixThatCoversEverySyncAtFullRedundancy) {
   }
 }
 
+TEST_F(Opening, ZerosThatADiskWroteAheadAreCutOff) {
+  begin("log");
+  must(append(100));
+  must(writer_->sync());
+  crash();
+  for (const std::string& path : disks_) {
+    Blob shard = machine_.device(path).contents(shard_file());
+    shard.resize(50 * kPageSize);
+    machine_.device(path).set_contents(shard_file(), shard);
+  }
+  reopen();
+  EXPECT_EQ(machine_.device(disks_[0]).contents(shard_file()).size(), kPageSize);
+  expect_sound();
+}
+
 TEST_F(Opening, TooFewDisksAfterACrashChangeNothing) {
   begin("log");
   must(append(100));

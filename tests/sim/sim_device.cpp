@@ -216,6 +216,13 @@ Status SimDevice::sync(const std::string& name) {
   return {};
 }
 
+Status SimDevice::trim(const std::string& name, std::uint64_t size) {
+  const auto file = files_.find(name);
+  if (file == files_.end()) return fail(ENOENT, "there is no file {}", name);
+  file->second->trim(size);
+  return {};
+}
+
 Status SimDevice::put(const std::string& name, Bytes bytes) {
   LCCR_TRY(write_whole(bytes.size()));
   set_contents(name, bytes);

@@ -102,6 +102,7 @@ class SimDevice {
                            backend::ReadFrom from);
   Status write(const std::string& name, std::uint64_t offset, Bytes bytes);
   Status sync(const std::string& name);
+  Status trim(const std::string& name, std::uint64_t size);
   Status put(const std::string& name, Bytes bytes);
   Status write_label(const Blob& label);
   void remove(const std::string& name);

@@ -126,6 +126,11 @@ void SimDisk::sync(const std::string& name, Done<void> done) {
   });
 }
 
+void SimDisk::trim(const std::string& name, std::uint64_t size, Done<void> done) {
+  call(Needs::kLabel, Effect::kChanges, std::move(done),
+       [=](SimDevice& device, OpenFiles&) { return device.trim(name, size); });
+}
+
 void SimDisk::put(const std::string& name, Bytes bytes, Done<void> done) {
   call(Needs::kLabel, Effect::kChanges, std::move(done), [=](SimDevice& device, OpenFiles& open) -> Status {
     LCCR_TRY(device.put(name, bytes));

@@ -33,6 +33,7 @@ class SimDisk final : public backend::Disk, public std::enable_shared_from_this<
             Done<std::size_t> done) override;
   void write(const std::string& name, std::uint64_t offset, Bytes bytes, Done<void> done) override;
   void sync(const std::string& name, Done<void> done) override;
+  void trim(const std::string& name, std::uint64_t size, Done<void> done) override;
   void put(const std::string& name, Bytes bytes, Done<void> done) override;
   void remove(const std::string& name, Done<void> done) override;
 

@@ -53,6 +53,12 @@ void SimFile::sync() {
   dirty_.clear();
 }
 
+void SimFile::trim(std::uint64_t size) {
+  cache_.resize(std::min(cache_.size(), size));
+  medium_.resize(std::min(medium_.size(), size));
+  dirty_.erase(dirty_.lower_bound(size), dirty_.end());
+}
+
 void SimFile::drop_cache() {
   Blob fresh = medium_;
   fresh.resize(cache_.size());

@@ -22,6 +22,7 @@ class SimFile {
   [[nodiscard]] std::size_t read(std::uint64_t offset, MutableBytes into, backend::ReadFrom from) const;
   void write(std::uint64_t offset, Bytes bytes);
   void sync();
+  void trim(std::uint64_t size);
 
   /// What a failed fsync does: the pages count as written, and only the cache has them.
   void forget_dirty_pages() { dirty_.clear(); }

@@ -55,6 +55,13 @@ void Attachment::sync(const std::string& name, Disk::Done<void> done) {
               [](WriteFile& file, Disk::Done<void> then) { file.sync(std::move(then)); });
 }
 
+void Attachment::trim(const std::string& name, std::uint64_t size, Disk::Done<void> done) {
+  site_->engine.change([=, self = shared_from_this(), done = std::move(done)] {
+    const auto file = self->open_writer(name, IfAbsent::kFail);
+    done(file ? (*file)->trim(size) : Status(Failure(file.error())));
+  });
+}
+
 void Attachment::put(const std::string& name, Bytes bytes, Disk::Done<void> done) {
   site_->engine.change(
       [=, self = shared_from_this(), done = std::move(done)] { done(self->put_now(name, bytes)); });
@@ -108,8 +115,13 @@ Result<std::shared_ptr<WriteFile>> Attachment::open_writer(const std::string& na
     opened = directory.create_file(name);
   }
   if (!opened) return Failure(opened.error());
+  Descriptor direct;
+  if (opened->descriptor.medium() == Medium::kInPlace) {
+    Result<RegularFile> again = directory.open_file(name, O_WRONLY | O_DIRECT);
+    if (again && again->status.st_ino == opened->status.st_ino) direct = std::move(again->descriptor);
+  }
   auto file = std::make_shared<WriteFile>(engine(), site_->path + "/" + name, std::move(*opened),
-                                          std::move(directory).take_descriptor());
+                                          std::move(direct), std::move(directory).take_descriptor());
   cache_.add(name, file);
   return file;
 }

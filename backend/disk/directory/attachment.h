@@ -37,6 +37,7 @@ class Attachment : public std::enable_shared_from_this<Attachment> {
                    Disk::Done<std::size_t> done);
   void write(const std::string& name, std::uint64_t offset, Bytes bytes, Disk::Done<void> done);
   void sync(const std::string& name, Disk::Done<void> done);
+  void trim(const std::string& name, std::uint64_t size, Disk::Done<void> done);
   void put(const std::string& name, Bytes bytes, Disk::Done<void> done);
   void remove(const std::string& name, Disk::Done<void> done);
 

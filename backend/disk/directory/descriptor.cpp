@@ -1,5 +1,8 @@
 #include "backend/disk/directory/descriptor.h"
 
+#include <linux/magic.h>
+#include <sys/stat.h>
+#include <sys/vfs.h>
 #include <unistd.h>
 
 #include <cerrno>
@@ -42,6 +45,21 @@ Outcome Descriptor::write(std::uint64_t offset, Bytes bytes) const {
     done += static_cast<std::size_t>(put);
   }
   return 0;
+}
+
+Outcome Descriptor::shorten(std::uint64_t size) const {
+  struct stat status{};
+  if (::fstat(fd_, &status) != 0) return -errno;
+  if (std::cmp_less_equal(status.st_size, size)) return 0;
+  return uninterrupted([&] { return ::ftruncate(fd_, static_cast<off_t>(size)); });
+}
+
+Medium Descriptor::medium() const {
+  struct statfs filesystem{};
+  if (::fstatfs(fd_, &filesystem) != 0) return Medium::kOther;
+  if (filesystem.f_type == TMPFS_MAGIC) return Medium::kMemory;
+  return filesystem.f_type == EXT4_SUPER_MAGIC || filesystem.f_type == XFS_SUPER_MAGIC ? Medium::kInPlace
+                                                                                       : Medium::kOther;
 }
 
 Outcome Descriptor::sync_data() const {

@@ -11,6 +11,13 @@ namespace lccr::backend {
 /// What a system call gave: a count of bytes, or an errno value negated.
 using Outcome = std::int64_t;
 
+/// What a file lies on, as far as that changes how it is best used.
+enum class Medium {
+  kMemory,   ///< tmpfs
+  kInPlace,  ///< a local filesystem that overwrites blocks where they are: ext4 or XFS
+  kOther,
+};
+
 /// Owns a file descriptor, or none. Its calls block, go on after a short transfer, and are thread-safe.
 class Descriptor {
  public:
@@ -31,8 +38,11 @@ class Descriptor {
   [[nodiscard]] Outcome read(std::uint64_t offset, MutableBytes into, std::size_t unit = 1) const;
   /// Zero once all is written.
   [[nodiscard]] Outcome write(std::uint64_t offset, Bytes bytes) const;
+  /// Does nothing to a file that is no longer than that.
+  [[nodiscard]] Outcome shorten(std::uint64_t size) const;
   [[nodiscard]] Outcome sync_data() const;
   [[nodiscard]] Outcome sync_all() const;
+  [[nodiscard]] Medium medium() const;
 
  private:
   int fd_ = -1;

@@ -93,6 +93,10 @@ class DirectoryDisk final : public Disk {
     if (const auto files = attachment_for(name, done)) files->sync(name, std::move(done));
   }
 
+  void trim(const std::string& name, std::uint64_t size, Done<void> done) override {
+    if (const auto files = attachment_for(name, done)) files->trim(name, size, std::move(done));
+  }
+
   void put(const std::string& name, Bytes bytes, Done<void> done) override {
     if (const auto files = attachment_for(name, done)) files->put(name, bytes, std::move(done));
   }

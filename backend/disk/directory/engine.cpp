@@ -29,26 +29,30 @@ void Engine::read(const Descriptor& file, std::uint64_t offset, MutableBytes int
   };
   if (!admit(reads_in_ring_, kMostReadsInRing)) return finish(0, std::move(done));
 
-  ring_->read(file, offset, into, [this, finish, into, done = std::move(done)](Outcome got) mutable {
+  auto then = [this, finish, into, done = std::move(done)](Outcome got) {
     --reads_in_ring_;
-    if (declined(got) || (got > 0 && bytes_in(got) < into.size()))
-      return finish(bytes_in(got), std::move(done));
+    if (declined(got) || (got > 0 && bytes_in(got) < into.size())) return finish(bytes_in(got), done);
     done(got);
-  });
+  };
+  ring_->submit({Uring::Action::kRead, file.get(), offset, into, std::move(then)});
 }
 
-void Engine::write(const Descriptor& file, std::uint64_t offset, Bytes bytes, Done done) {
-  auto finish = [this, &file, offset, bytes](std::size_t before, Done then) {
-    change([=, &file, then = std::move(then)] { then(file.write(offset + before, bytes.subspan(before))); });
+void Engine::write(const Descriptor& file, std::uint64_t offset, Bytes bytes, bool through, Done done) {
+  auto finish = [this, &file, offset, bytes, through](std::size_t before, Done then) {
+    change([=, &file, then = std::move(then)] {
+      const Outcome outcome = file.write(offset + before, bytes.subspan(before));
+      then(outcome == 0 && through ? file.sync_data() : outcome);
+    });
   };
   if (!admit(changes_in_ring_, kMostChangesInRing)) return finish(0, std::move(done));
 
-  ring_->write(file, offset, bytes, [this, finish, bytes, done = std::move(done)](Outcome put) mutable {
+  auto then = [this, finish, bytes, done = std::move(done)](Outcome put) {
     --changes_in_ring_;
-    if (declined(put) || (put >= 0 && bytes_in(put) < bytes.size()))
-      return finish(bytes_in(put), std::move(done));
+    if (declined(put) || (put >= 0 && bytes_in(put) < bytes.size())) return finish(bytes_in(put), done);
     done(std::min<Outcome>(put, 0));
-  });
+  };
+  const auto action = through ? Uring::Action::kWriteThrough : Uring::Action::kWrite;
+  ring_->submit({action, file.get(), offset, bytes, std::move(then)});
 }
 
 void Engine::sync_data(const Descriptor& file, Done done) {
@@ -57,11 +61,12 @@ void Engine::sync_data(const Descriptor& file, Done done) {
   };
   if (!admit(changes_in_ring_, kMostChangesInRing)) return finish(std::move(done));
 
-  ring_->sync_data(file, [this, finish, done = std::move(done)](Outcome outcome) mutable {
+  auto then = [this, finish, done = std::move(done)](Outcome outcome) {
     --changes_in_ring_;
-    if (declined(outcome)) return finish(std::move(done));
+    if (declined(outcome)) return finish(done);
     done(outcome);
-  });
+  };
+  ring_->submit({Uring::Action::kSyncData, file.get(), 0, {}, std::move(then)});
 }
 
 bool Engine::admit(std::atomic<unsigned>& in_ring, unsigned most) const {

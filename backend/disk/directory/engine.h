@@ -33,7 +33,8 @@ class Engine {
 
   // These yield what the calls of Descriptor do.
   void read(const Descriptor& file, std::uint64_t offset, MutableBytes into, Done done);
-  void write(const Descriptor& file, std::uint64_t offset, Bytes bytes, Done done);
+  /// With `through`, the bytes are durable when it succeeds.
+  void write(const Descriptor& file, std::uint64_t offset, Bytes bytes, bool through, Done done);
   void sync_data(const Descriptor& file, Done done);
 
  private:

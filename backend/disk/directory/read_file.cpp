@@ -1,21 +1,13 @@
 #include "backend/disk/directory/read_file.h"
 
 #include <fcntl.h>
-#include <linux/magic.h>
 #include <sys/uio.h>
-#include <sys/vfs.h>
 #include <unistd.h>
 
 #include <utility>
 
 namespace lccr::backend {
 namespace {
-
-/// tmpfs is nothing but page cache, and so has no RWF_NOWAIT to ask for it with.
-bool on_tmpfs(const Descriptor& file) {
-  struct statfs filesystem{};
-  return ::fstatfs(file.get(), &filesystem) == 0 && filesystem.f_type == TMPFS_MAGIC;
-}
 
 /// On recent kernels a RWF_NOWAIT read that misses starts the I/O, and that can wait for a hung device.
 /// Those kernels have cachestat(2) to ask first. On older ones the read alone is safe.
@@ -39,7 +31,7 @@ ReadFile::ReadFile(std::shared_ptr<Engine> engine, std::string path, RegularFile
       path_(std::move(path)),
       inode_(file.status.st_ino),
       descriptor_(std::move(file.descriptor)),
-      deviceless_(on_tmpfs(descriptor_)) {
+      deviceless_(descriptor_.medium() == Medium::kMemory) {
   // No read-ahead: a repair must read only the cells that it asks for, and a read from memory must not
   // start I/O of its own.
   ::posix_fadvise(descriptor_.get(), 0, 0, POSIX_FADV_RANDOM);

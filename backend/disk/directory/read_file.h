@@ -28,7 +28,7 @@ class ReadFile : public std::enable_shared_from_this<ReadFile> {
   const std::string path_;
   const ino_t inode_;
   Descriptor descriptor_;
-  const bool deviceless_;
+  const bool deviceless_;  // tmpfs is nothing but page cache, and so has no RWF_NOWAIT to ask for it with
 };
 
 }  // namespace lccr::backend

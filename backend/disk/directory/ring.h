@@ -1,40 +1,42 @@
 #pragma once
 
-#include <cstdint>
-#include <functional>
 #include <memory>
+#include <mutex>
 
-#include "backend/base/bytes.h"
-#include "backend/disk/directory/descriptor.h"
-#include "codec/result.h"
+#include "backend/disk/directory/uring.h"
 
 namespace lccr::backend {
 
-/// One io_uring for all disks. Thread-safe.
+/// The io_uring that all disks share, and a second for writes that an fsync waits for. Thread-safe.
 ///
-/// A thread of its own submits and reaps, because the kernel cancels a request when the thread that
-/// submitted it ends. Callbacks run there, and get the kernel's outcome as it is: perhaps short, or EAGAIN.
-/// Each must keep the descriptor and the memory of its request alive.
-class Ring {
+/// Those are started without a kernel worker, which makes a round over 18 disks several times as fast. But
+/// the journal of a hung disk can then stall the thread. So a watchdog sends the other disks' writes back,
+/// and leaves that ring to the hung one.
+class Ring : public std::enable_shared_from_this<Ring> {
  public:
-  using Done = std::function<void(Outcome)>;
-
-  /// Fails where io_uring is forbidden or too old. Starts no thread yet.
+  /// Fails as Uring::make() does.
   static Result<std::shared_ptr<Ring>> make();
 
-  struct State;
-  explicit Ring(std::shared_ptr<State> state);
-  /// Does not wait: the thread ends by itself after the last completion.
+  explicit Ring(std::shared_ptr<Uring> common) : common_(std::move(common)) {}
+  /// Does not wait.
   ~Ring();
   Ring(const Ring&) = delete;
   Ring& operator=(const Ring&) = delete;
 
-  void read(const Descriptor& file, std::uint64_t offset, MutableBytes into, Done done);
-  void write(const Descriptor& file, std::uint64_t offset, Bytes bytes, Done done);
-  void sync_data(const Descriptor& file, Done done);
+  void submit(Uring::Request request);
 
  private:
-  std::shared_ptr<State> state_;
+  [[nodiscard]] std::shared_ptr<Uring> express();
+  static void watch(const std::weak_ptr<Ring>& ring);
+  /// False once there is nothing left to watch.
+  bool check_express();
+
+  const std::shared_ptr<Uring> common_;
+
+  std::mutex mutex_;  // guards all below
+  std::shared_ptr<Uring> express_;
+  unsigned idle_checks_ = 0;
+  bool watched_ = false;
 };
 
 }  // namespace lccr::backend

@@ -1,40 +1,124 @@
 #include "backend/disk/directory/write_file.h"
 
+#include <algorithm>
+#include <cstring>
 #include <utility>
 
-namespace lccr::backend {
+#include "backend/base/buffer.h"
 
-WriteFile::WriteFile(std::shared_ptr<Engine> engine, std::string path, RegularFile file, Descriptor directory)
+namespace lccr::backend {
+namespace {
+
+constexpr std::size_t kSmallWrite = 32 * kKiB;
+constexpr unsigned kLoneWritesToExpectMore = 4;
+constexpr std::uint64_t kMostZerosAhead = kMiB;
+
+bool in_whole_pages(std::uint64_t offset, Bytes bytes) {
+  return (offset | bytes.size() | reinterpret_cast<std::uintptr_t>(bytes.data())) % kPageSize == 0;
+}
+
+}  // namespace
+
+WriteFile::WriteFile(std::shared_ptr<Engine> engine, std::string path, RegularFile file, Descriptor direct,
+                     Descriptor directory)
     : engine_(std::move(engine)),
       path_(std::move(path)),
       inode_(file.status.st_ino),
       descriptor_(std::move(file.descriptor)),
-      directory_(std::move(directory)) {}
+      direct_(std::move(direct)),
+      directory_(std::move(directory)),
+      medium_(descriptor_.medium()),
+      direct_works_(direct_),
+      size_(static_cast<std::uint64_t>(file.status.st_size)) {}
 
 WriteFile::~WriteFile() {
-  engine_->close(std::move(descriptor_));
-  engine_->close(std::move(directory_));
+  for (Descriptor* descriptor : {&descriptor_, &direct_, &directory_}) engine_->close(std::move(*descriptor));
 }
 
 void WriteFile::write(std::uint64_t offset, Bytes bytes, Disk::Done<void> done) {
-  if (const std::optional<Error> error = failure()) return done(Failure(*error));
-  engine_->write(descriptor_, offset, bytes,
-                 [self = shared_from_this(), done = std::move(done)](Outcome outcome) {
-                   done(self->note_write(outcome));
-                 });
+  {
+    const std::lock_guard lock(mutex_);
+    since_sync_ += bytes.size() <= kSmallWrite ? 1U : 2U;
+  }
+  start({offset, bytes, std::move(done)});
 }
 
-Status WriteFile::note_write(Outcome outcome) {
+void WriteFile::start(Write write) {
+  std::unique_lock lock(mutex_);
+  if (const std::optional<Error> error = failure_) {
+    lock.unlock();
+    return write.done(Failure(*error));
+  }
+  if (!behind_zeros_.empty()) return behind_zeros_.push_back(std::move(write));
+
+  const bool direct = direct_works_ && in_whole_pages(write.offset, write.bytes);
+  const bool lone = direct && since_sync_ == 1 && lone_writes_ >= kLoneWritesToExpectMore && in_flight_ == 0;
+  const std::uint64_t size = size_;
+  if (lone && write.end() > size && size % kPageSize == 0 && write.offset <= size) {
+    const std::uint64_t end = size_ = write.end() + std::min(size, kMostZerosAhead);
+    behind_zeros_.push_back(std::move(write));
+    lock.unlock();
+    return engine_->change([self = shared_from_this(), size, end] { self->write_zeros_ahead(size, end); });
+  }
+  const bool through = lone && write.end() <= size && writes_ == synced_writes_;
+  size_ = std::max(size, write.end());
+  ++in_flight_;
+  lock.unlock();
+  send(std::move(write), direct, through);
+}
+
+void WriteFile::send(Write write, bool direct, bool through) {
+  const std::uint64_t offset = write.offset;
+  const Bytes bytes = write.bytes;
+  auto finish = [self = shared_from_this(), write = std::move(write), direct, through](Outcome outcome) {
+    if (outcome != -EINVAL || !direct) return write.done(self->note_write(outcome, through));
+    {
+      const std::lock_guard lock(self->mutex_);
+      self->direct_works_ = false;  // not at this alignment
+    }
+    self->send(write, false, false);
+  };
+  // Memory cannot hang, and waking a thread would cost more than the copy.
+  if (medium_ == Medium::kMemory && bytes.size() <= kSmallWrite)
+    return finish(descriptor_.write(offset, bytes));
+  engine_->write(direct ? direct_ : descriptor_, offset, bytes, through, std::move(finish));
+}
+
+/// Blocks. If it fails, the writes that wait for it will find out why.
+void WriteFile::write_zeros_ahead(std::uint64_t from, std::uint64_t to) {
+  const Buffer zeros(to - from);
+  std::memset(zeros.data(), 0, to - from);
+  const bool written = direct_.write(from, zeros.bytes()) == 0;
+
+  std::unique_lock lock(mutex_);
+  ++writes_;
+  if (!written) lone_writes_ = 0;
+  std::vector<Write> waiting = std::exchange(behind_zeros_, {});
+  lock.unlock();
+  for (Write& write : waiting) start(std::move(write));
+}
+
+Status WriteFile::note_write(Outcome outcome, bool durable) {
   const std::lock_guard lock(mutex_);
-  ++writes_;  // one that failed may have written a part
+  --in_flight_;
+  if (outcome != 0 || !durable) ++writes_;  // one that failed may have written a part
   if (outcome == 0) return {};
   const Failure refusal = file_failure(static_cast<int>(-outcome), "write", path_);
   if (!failure_ && refusal.value().code != ENOSPC) failure_ = refusal.value();
   return refusal;
 }
 
+Status WriteFile::trim(std::uint64_t size) {
+  const Outcome outcome = descriptor_.shorten(size);
+  if (outcome != 0) return file_failure(static_cast<int>(-outcome), "shorten", path_);
+  const std::lock_guard lock(mutex_);
+  size_ = std::min(size_, size);
+  return {};
+}
+
 void WriteFile::sync(Disk::Done<void> done) {
   std::unique_lock lock(mutex_);
+  lone_writes_ = std::exchange(since_sync_, 0) == 1 ? std::min(lone_writes_ + 1, kLoneWritesToExpectMore) : 0;
   next_round_.push_back(std::move(done));
   if (!std::exchange(syncing_, true)) begin_round(lock);
 }
@@ -42,8 +126,9 @@ void WriteFile::sync(Disk::Done<void> done) {
 void WriteFile::begin_round(std::unique_lock<std::mutex>& lock) {
   Round round{.callers = std::exchange(next_round_, {}), .writes = writes_};
   const bool failed = failure_.has_value();
+  const bool needless = synced_once_ && (writes_ == synced_writes_ || medium_ == Medium::kMemory);
   lock.unlock();
-  if (failed) return end_round(round, -EIO);
+  if (failed || needless) return end_round(round, failed ? -EIO : 0);
 
   auto end = [self = shared_from_this(), round = std::move(round)](Outcome outcome) {
     self->end_round(round, outcome);
@@ -60,6 +145,7 @@ void WriteFile::end_round(const Round& round, Outcome outcome) {
   std::unique_lock lock(mutex_);
   if (outcome != 0 && !failure_) failure_ = file_failure(static_cast<int>(-outcome), "sync", path_).value();
   if (!failure_) synced_writes_ = round.writes;
+  synced_once_ = true;
   const Status status = failure_ ? Status(Failure(*failure_)) : Status();
   syncing_ = !next_round_.empty();
   if (syncing_) {

@@ -11,20 +11,29 @@
 
 namespace lccr::backend {
 
-/// A file that is open for writing, and what is known of its durability. No call blocks. Thread-safe.
+/// A file that is open for writing, and what is known of its durability. Only its constructor blocks.
+/// Thread-safe.
 ///
 /// The kernel reports a lost write once, to one sync, and perhaps only while the file stays open. So syncs
 /// take turns, and the first failure is the answer to every later call. A write that finds no space is the
 /// exception, because it loses nothing.
+///
+/// Whole pages go past the page cache, which already holds them once, above FUSE. When each small write is
+/// followed by a sync, it writes zeros ahead and then writes through them: an overwrite needs no commit of
+/// the journal beneath, and the sync finds nothing left to do.
 class WriteFile : public std::enable_shared_from_this<WriteFile> {
  public:
-  /// The first sync also syncs `directory`: whoever made the file may have died before that. `path` is for
-  /// messages.
-  WriteFile(std::shared_ptr<Engine> engine, std::string path, RegularFile file, Descriptor directory);
+  /// `direct` is the same file with O_DIRECT, or none. The first sync also syncs `directory`: whoever made
+  /// the file may have died before that. `path` is for messages.
+  WriteFile(std::shared_ptr<Engine> engine, std::string path, RegularFile file, Descriptor direct,
+            Descriptor directory);
   ~WriteFile();
 
   void write(std::uint64_t offset, Bytes bytes, Disk::Done<void> done);
   void sync(Disk::Done<void> done);
+
+  /// Blocks. No write may be in flight.
+  Status trim(std::uint64_t size);
 
   [[nodiscard]] ino_t inode() const { return inode_; }
   /// True until all finished writes are durable, and so for ever after a failure.
@@ -32,13 +41,24 @@ class WriteFile : public std::enable_shared_from_this<WriteFile> {
   [[nodiscard]] std::optional<Error> failure() const;
 
  private:
+  struct Write {
+    std::uint64_t offset = 0;
+    Bytes bytes;
+    Disk::Done<void> done;
+
+    [[nodiscard]] std::uint64_t end() const { return offset + bytes.size(); }
+  };
+
   /// The callers whom one call of fdatasync answers.
   struct Round {
     std::vector<Disk::Done<void>> callers;
     std::uint64_t writes = 0;  ///< finished before it began
   };
 
-  Status note_write(Outcome outcome);
+  void start(Write write);
+  void send(Write write, bool direct, bool through);
+  void write_zeros_ahead(std::uint64_t from, std::uint64_t to);
+  Status note_write(Outcome outcome, bool durable);
   void begin_round(std::unique_lock<std::mutex>& lock);
   void end_round(const Round& round, Outcome outcome);
 
@@ -46,14 +66,24 @@ class WriteFile : public std::enable_shared_from_this<WriteFile> {
   const std::string path_;
   const ino_t inode_;
   Descriptor descriptor_;
+  Descriptor direct_;
   Descriptor directory_;  // belongs to the round under way; none once the name is durable
+  const Medium medium_;
 
   mutable std::mutex mutex_;  // guards all below
   std::uint64_t writes_ = 0;
   std::uint64_t synced_writes_ = 0;
   std::optional<Error> failure_;
   bool syncing_ = false;
+  bool synced_once_ = false;
   std::vector<Disk::Done<void>> next_round_;
+
+  bool direct_works_;
+  unsigned in_flight_ = 0;
+  std::uint64_t size_;               // that the file has once the writes in flight end
+  std::uint64_t since_sync_ = 0;     // writes; a large one counts as two
+  unsigned lone_writes_ = 0;         // syncs in a row that each followed one small write
+  std::vector<Write> behind_zeros_;  // not empty while zeros are being written
 };
 
 }  // namespace lccr::backend

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cstdlib>
 
+#include "backend/base/buffer.h"
+
 namespace lccr::backend {
 namespace {
 
@@ -69,6 +71,17 @@ Status BlockingDisk::write(const std::string& name, std::uint64_t offset, std::s
 }
 
 Status BlockingDisk::sync(const std::string& name) { return start_sync(name).get(); }
+
+Status BlockingDisk::write_page(const std::string& name, std::uint64_t page, char filling) {
+  const Buffer buffer(kPageSize);
+  std::ranges::fill(buffer.bytes(), static_cast<std::byte>(filling));
+  return await<void>(
+      [&](auto done) { disk_->write(name, page * kPageSize, buffer.bytes(), std::move(done)); });
+}
+
+Status BlockingDisk::trim(const std::string& name, std::uint64_t size) {
+  return await<void>([&](auto done) { disk_->trim(name, size, std::move(done)); });
+}
 
 Status BlockingDisk::put(const std::string& name, std::string text) {
   return await<void>([&](auto done) { disk_->put(name, bytes_of(text), std::move(done)); });

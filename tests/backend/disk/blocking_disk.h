@@ -45,6 +45,9 @@ class BlockingDisk {
                            ReadFrom from = ReadFrom::kCache);
   Status write(const std::string& name, std::uint64_t offset, std::string text);
   Status sync(const std::string& name);
+  /// From aligned memory, as shards are written.
+  Status write_page(const std::string& name, std::uint64_t page, char filling);
+  Status trim(const std::string& name, std::uint64_t size);
   Status put(const std::string& name, std::string text);
   Status remove(const std::string& name);
 

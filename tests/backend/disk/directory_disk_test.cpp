@@ -191,6 +191,24 @@ TEST_P(LoopDisk, ReadsFromTheDeviceWhatIsAskedAndNoMore) {
   EXPECT_EQ(cost(64 * kKiB, ReadFrom::kCache), 64 * kKiB);
 }
 
+TEST_P(LoopDisk, KeepsARunOfSmallSyncedWritesThroughAPowerCut) {
+  BlockingDisk disk = adopted();
+  std::string all;
+  for (char page = 0; page < 100; ++page) {
+    ASSERT_TRUE(disk.write_page("log", page, page) && disk.sync("log"));
+    all += std::string(kPageSize, page);
+  }
+  e2e::break_disk(place_);
+  disk.attach("one");
+  wait_until("all is closed", [&] { return descriptors_below(place_) == 0; });
+  e2e::plug(place_);
+  EXPECT_TRUE(disk.read("log", 0, all.size()).value() == all);
+
+  EXPECT_GT(fs::file_size(place_ + "/log"), all.size());  // zeros were written ahead
+  ASSERT_TRUE(disk.trim("log", all.size()));
+  EXPECT_EQ(fs::file_size(place_ + "/log"), all.size());
+}
+
 TEST_P(LoopDisk, KeepsWhatWasSyncedThroughAPowerCut) {
   BlockingDisk disk = adopted();
   ASSERT_TRUE(disk.put("put", "whole"));

@@ -38,6 +38,9 @@ class UnflushedDisk final : public backend::Disk {
   void write(const std::string& name, std::uint64_t offset, Bytes bytes, Done<void> done) override {
     disk_->write(name, offset, bytes, std::move(done));
   }
+  void trim(const std::string& name, std::uint64_t size, Done<void> done) override {
+    disk_->trim(name, size, std::move(done));
+  }
   void put(const std::string& name, Bytes bytes, Done<void> done) override {
     disk_->put(name, bytes, std::move(done));
   }
