@@ -55,7 +55,8 @@ void on_read(fuse_req_t request, fuse_ino_t, std::size_t size, off_t, fuse_file_
   fuse_reply_buf(request, zeros.data(), std::min(size, zeros.size()));
 }
 
-void on_write(fuse_req_t request, fuse_ino_t id, const char*, std::size_t size, off_t offset, fuse_file_info*) {
+void on_write(fuse_req_t request, fuse_ino_t id, const char*, std::size_t size, off_t offset,
+              fuse_file_info*) {
   {
     const std::lock_guard lock(mutex);
     sizes[id] = std::max(sizes[id], offset + static_cast<off_t>(size));

@@ -81,7 +81,7 @@ TEST_P(DirectoryDisk, KeepsOnlyUnsyncedFilesOpenAtRest) {
     return descriptors_below(path) == 0;
   };
   wait_until("two files are closed", [&] { return rested(place_ + "/read") && rested(place_ + "/synced"); });
-  EXPECT_EQ(descriptors_below(place_ + "/unsynced"), 1U);
+  EXPECT_GT(descriptors_below(place_ + "/unsynced"), 0U);  // a second time with O_DIRECT, where that works
 
   ASSERT_TRUE(disk.sync("unsynced"));
   wait_until("all is closed", [&] { return rested(place_); });

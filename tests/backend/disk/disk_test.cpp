@@ -48,6 +48,13 @@ TEST_P(AnyDisk, ShowsANewLabelAtOnceAndNeverListsIt) {
   EXPECT_EQ(watcher.list().value(), "");
 }
 
+TEST_P(AnyDisk, TrimsAFileAndNeverMakesOrLengthensOne) {
+  BlockingDisk disk = adopted();
+  ASSERT_TRUE(disk.write("a", 0, "kept and cut") && disk.trim("a", 4) && disk.trim("a", 9));
+  EXPECT_EQ(disk.read("a").value(), "kept");
+  EXPECT_EQ(code_of(disk.trim("b", 0)), ENOENT);
+}
+
 TEST_P(AnyDisk, TouchesNoFileUnlessAttachedToItsLabel) {
   ASSERT_TRUE(adopted().put("a", "kept"));
   BlockingDisk disk = disk_at(place_);
