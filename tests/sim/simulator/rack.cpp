@@ -104,6 +104,11 @@ void Rack::fill(Slot& slot) {
   filled_ = true;
 }
 
+void Rack::shrink(std::uint64_t bytes) {
+  disk_size_ -= bytes;
+  for (const Slot& slot : slots_) machine_.device(slot.location).set_capacity(disk_size_);
+}
+
 void Rack::unplug(Slot& slot) {
   note("unplugged disk", slot);
   machine_.unplug(slot.location);
@@ -138,7 +143,7 @@ void Rack::recover(Slot& slot) {
   journal_.note(machine_, "disk recovers", slot.location);
   SimDevice& device = machine_.device(slot.location);
   machine_.plug(slot.location);
-  device.set_capacity(shape_.disk_size);
+  device.set_capacity(disk_size_);
   device.heal();
   device.set_delay(shape_.longest_call * random_.between(1, 10) / 10);
 }
@@ -179,7 +184,7 @@ void Rack::forget_harm() {
 }
 
 void Rack::add_device(const std::string& location) {
-  machine_.add_disk(location, shape_.disk_size).set_delay(shape_.longest_call * random_.between(1, 10) / 10);
+  machine_.add_disk(location, disk_size_).set_delay(shape_.longest_call * random_.between(1, 10) / 10);
 }
 
 void Rack::spoil_file(const Slot& slot) {

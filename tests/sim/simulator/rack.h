@@ -35,6 +35,8 @@ class Rack {
   /// A fault that destroys or falsifies, and gives no error.
   void spoil(Slot& slot);
   void fill(Slot& slot);
+  /// Takes this much from the size of every disk, for good.
+  void shrink(std::uint64_t bytes);
   void unplug(Slot& slot);
   /// Takes the disk away for good.
   void destroy(Slot& slot);
@@ -49,12 +51,14 @@ class Rack {
 
   /// A hash of each shard on each disk.
   [[nodiscard]] std::multiset<std::size_t> shards() const;
-  /// Whether any disk has been full since forget_harm().
-  [[nodiscard]] bool filled() const { return filled_; }
+  /// Whether the disks are small, or one has been full since forget_harm().
+  [[nodiscard]] bool filled() const { return filled_ || disk_size_ < kRoomyDisk; }
   /// The pool is whole again.
   void forget_harm();
 
  private:
+  static constexpr std::uint64_t kRoomyDisk = 64 * kMiB;
+
   void add_device(const std::string& location);
   void spoil_file(const Slot& slot);
   void roll_back(const Slot& slot);
@@ -66,6 +70,7 @@ class Rack {
   const Shape& shape_;
   std::vector<Slot> slots_;
   std::map<const SimDevice*, const SimDevice*> images_;  // of disks as they once were
+  std::uint64_t disk_size_ = kRoomyDisk;
   unsigned new_locations_ = 0;
   bool filled_ = false;
 };

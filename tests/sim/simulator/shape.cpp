@@ -34,9 +34,9 @@ Shape random_shape(Random& random) {
 }
 
 std::string describe(const Shape& shape) {
-  return fmt::format("{} on {} groups ; disks {} KiB, cells {} KiB, objects {} KiB, cache {} KiB", shape.code,
-                     shape.groups.size(), shape.disk_size / kKiB, shape.cell_size / kKiB,
-                     shape.object_size / kKiB, shape.cache_size / kKiB);
+  return fmt::format("{} on {} groups; cells {} KiB, objects {} KiB, cache {} KiB", shape.code,
+                     shape.groups.size(), shape.cell_size / kKiB, shape.object_size / kKiB,
+                     shape.cache_size / kKiB);
 }
 
 }  // namespace lccr::sim

@@ -14,7 +14,7 @@ namespace lccr::sim {
 struct Shape {
   std::string code;
   std::vector<unsigned> groups;  ///< how many disks each has
-  std::uint64_t disk_size = 64 * kMiB;
+
   std::uint32_t cell_size = 4 * kKiB;
   std::uint64_t object_size = 256 * kKiB;
   std::uint64_t cache_size = 256 * kKiB;

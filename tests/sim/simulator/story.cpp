@@ -17,6 +17,7 @@ class Story {
   explicit Story(Trial& trial) : trial_(trial), random_(trial.random()), rack_(trial.rack()) {}
 
   void tell() {
+    if (random_.one_in(5)) trial_.shrink_disks(random_.between(50, 400) * kKiB);
     for (std::uint64_t changes = random_.between(5, 25); changes > 0; --changes) trial_.change();
     for (std::uint64_t episodes = random_.between(1, 3); episodes > 0; --episodes) episode();
     if (random_.one_in(4)) ruin();
@@ -26,7 +27,7 @@ class Story {
   void episode() {
     outage_ = random_.one_in(3);
     trial_.note(outage_ ? "episode: outage" : "episode: within the tolerance");
-    trial_.set_weather(outage_ ? Weather::kOutage : Weather::kFair);
+    trial_.set_weather(weather());
     choose_victims();
     for (std::uint64_t steps = random_.between(20, 60); steps > 0; --steps) {
       step();
@@ -35,6 +36,8 @@ class Story {
     if (random_.one_in(3)) lose_what_status_allows();
     trial_.mend();
   }
+
+  [[nodiscard]] Weather weather() const { return outage_ ? Weather::kOutage : Weather::kFair; }
 
   void choose_victims() {
     victims_.clear();
@@ -85,7 +88,7 @@ class Story {
     const bool busy = random_.one_in(3);
     for (std::uint64_t ticks = random_.between(1, 28); ticks > 0; --ticks) {
       if (busy && ticks % 2 == 0) trial_.change();
-      trial_.wait(kTick);
+      trial_.wait(kTick, [this] { return between_stripes(); });
     }
     if (random_.one_in(4)) cut_power();
   }
@@ -105,12 +108,14 @@ class Story {
     rack_.spoil(victim());
   }
 
+  bool between_stripes() {
+    while (random_.one_in(5)) work();
+    if (random_.one_in(40)) harm_one();
+    return !random_.one_in(60);
+  }
+
   void look_after() {
-    const auto meanwhile = [this] {
-      if (random_.one_in(8)) work();
-      if (random_.one_in(40)) harm_one();
-      return !random_.one_in(60);
-    };
+    const auto meanwhile = [this] { return between_stripes(); };
     Slot& slot = victim();
     if (outage_ || random_.one_in(3)) return trial_.scrub(meanwhile);
     if (random_.one_in(2)) return trial_.set_offline(slot, !slot.offline);
@@ -152,8 +157,12 @@ class Story {
     for (Slot* const slot : victims_) {
       if (random_.one_in(outage_ ? 2 : 4)) rack_.recover(*slot);
     }
-    if (++fruitless_mounts_ > 6) return trial_.mend();
-    trial_.mount();
+    if (++fruitless_mounts_ > 6) {
+      trial_.mend();
+      trial_.set_weather(weather());
+    } else {
+      trial_.mount();
+    }
     if (trial_.mounted()) fruitless_mounts_ = 0;
   }
 

@@ -25,7 +25,7 @@ void run_sweep_workload(Trial& trial) {
   if (!trial.mounted()) return;
 
   trial.rack().insert_new_disk(failing);
-  trial.replace([] { return true; });
+  trial.replace(carry_on);
   change_and_sync(trial, 6);
   trial.wait(kTick);
   trial.unmount();

@@ -16,8 +16,8 @@ using std::chrono::seconds;
 constexpr Duration kCommitPromise = seconds(5);
 /// One call may meet several hung disks, one after another.
 constexpr Duration kLongestCall = 10 * kIoTimeout;
-
-bool carry_on() { return true; }
+/// A disk that keeps refusing writes while it claims to have room waits ten minutes for its next chance.
+constexpr Duration kLongestRefusal = std::chrono::minutes(11);
 
 bool frees_space(const Change& change, const Model& before) {
   using enum Change::Kind;
@@ -51,6 +51,14 @@ Trial::Trial(Shape shape, std::uint64_t seed, Journal& journal)
   judge("the first mount", mounted);
   daemon_ = std::move(*mounted);
   health_when_new_ = health();
+}
+
+void Trial::shrink_disks(std::uint64_t room) {
+  note("small pool");
+  for (std::uint64_t available = 0; (available = daemon_->volume().usage().available) > room;
+       wait(seconds(1))) {
+    rack_.shrink(std::max(available - room, 32 * kKiB) / rack_.slots().size());
+  }
 }
 
 void Trial::change() {
@@ -92,14 +100,14 @@ void Trial::checkpoint() {
   if (judge("a checkpoint", daemon_->volume().checkpoint())) history_.acknowledge();
 }
 
-void Trial::wait(Duration duration) {
+void Trial::wait(Duration duration, const Meanwhile& meanwhile) {
   for (const Instant end = now() + duration; mounted() && now() < end;) {
     machine_.clock().advance(kTick);
-    tick();
+    tick(meanwhile);
   }
 }
 
-void Trial::tick() {
+void Trial::tick(const Meanwhile& meanwhile) {
   const bool committed = judge("the commit timer", daemon_->volume().tick());
   if (!committed || now() - last_tick_ > 2 * kTick) ticking_since_ = now();
   last_tick_ = now();
@@ -113,7 +121,7 @@ void Trial::tick() {
     require(steps < 1000, "the cleaner never rests");
   }
   // Catching up may fail for as long as the disk does. mend() demands that it succeed in the end.
-  std::ignore = daemon_->store().maintain(pace_of(carry_on));
+  std::ignore = daemon_->store().maintain(pace_of(meanwhile));
 }
 
 void Trial::scrub(const Meanwhile& meanwhile) {
@@ -228,9 +236,10 @@ void Trial::get_writable() {
 }
 
 void Trial::wait_until_healthy() {
-  for (const Instant deadline = now() + seconds(30);; wait(kTick)) {
+  for (const Instant deadline = now() + (rack_.filled() ? kLongestRefusal : seconds(30));; wait(kTick)) {
     const backend::Health found = health();
     if (found.state == backend::PoolState::kHealthy && found.writable &&
+        std::ranges::count(found.disks, "full", &backend::DiskHealth::reason) == 0 &&
         found.can_lose_disks == health_when_new_.can_lose_disks &&
         found.can_lose_groups == health_when_new_.can_lose_groups) {
       return;

@@ -17,6 +17,10 @@ enum class Weather {
   kRuin,    ///< data is destroyed: calls may fail for good
 };
 
+/// A long job calls this between stripes, and stops when it returns false.
+using Meanwhile = std::function<bool()>;
+inline bool carry_on() { return true; }
+
 /// A pool on trial. Each call does what an owner or a program would, and throws a Violation unless the
 /// outcome is one that the promises allow. Any of them may meet a power cut, after which the next must be
 /// mount().
@@ -34,16 +38,18 @@ class Trial {
   void set_weather(Weather weather) { weather_ = weather; }
   void note(std::string_view event, std::string_view detail = {}) { journal_.note(machine_, event, detail); }
 
+  /// Makes all disks so small that at most `room` bytes are left for files.
+  void shrink_disks(std::uint64_t room);
+
   // What programs do.
   void change();
   void read_something();
   void sync();
   void checkpoint();
   /// Lets the daemon's timers run.
-  void wait(Duration duration);
+  void wait(Duration duration, const Meanwhile& meanwhile = carry_on);
 
-  // What owners do. A long job calls `meanwhile` between stripes, and stops when that returns false.
-  using Meanwhile = std::function<bool()>;
+  // What owners do.
   void scrub(const Meanwhile& meanwhile);
   /// Carries out the slots' replacements. It may fail: a new disk can have faults too.
   void replace(const Meanwhile& meanwhile);
@@ -68,7 +74,7 @@ class Trial {
   void judge_failure(std::string_view what, const Error& error);
   void require(bool condition, std::string_view otherwise);
 
-  void tick();
+  void tick(const Meanwhile& meanwhile);
   bool check_path(const std::string& path);
   void check_tree();
   void get_writable();
