@@ -76,8 +76,10 @@ std::string as_text(const ScrubReport& report) {
 
 std::string as_text(const ReplaceReport& report) {
   const std::uint64_t written = report.rebuild.bytes_written;
-  std::string text = fmt::format("Rebuilt {} on {}.\n", format_size(written), counted(report.disks, "disk"));
+  std::string text =
+      "Nothing is left to rebuild. To move off a disk that works, name a new one with --with.\n";
   if (written > 0) {
+    text = fmt::format("Rebuilt {} on {}.\n", format_size(written), counted(report.disks, "disk"));
     text += fmt::format("Read {} from {} in {}, {:.2f} bytes for each byte rebuilt:\n",
                         format_size(report.bytes_read()), counted(report.rebuild.sources.size(), "disk"),
                         counted(report.groups_read(), "group"),

@@ -145,11 +145,17 @@ Result<Outcome> Service::offline(const Request& request) {
 Result<Outcome> Service::online(const Request& request, const Caller& caller) {
   const std::vector<std::string> disks = LCCR_TRY(find_members(store_.health(), request.disks));
   LCCR_TRY(store_.online(disks));
-  std::string output = fmt::format("Put {} online.", counted(disks.size(), "disk"));
-  if (mounted()) return Outcome{.output = output + " Catching up goes on in the background.\n"};
+  if (!mounted()) LCCR_TRY(run_job("repair", [&] { return maintain(caller); }));  // no daemon will do it
 
-  LCCR_TRY(run_job("repair", [&] { return maintain(caller); }));  // no daemon will do it later
-  return Outcome{.output = fmt::format("{} The pool is {}.\n", output, name_of(store_.health().state))};
+  const backend::Health health = store_.health();
+  std::string output = fmt::format("Put {} online. ", counted(disks.size(), "disk"));
+  output += mounted() ? "Catching up goes on in the background.\n"
+                      : fmt::format("The pool is {}.\n", name_of(health.state));
+  for (const backend::DiskHealth& disk : health.disks) {
+    if (disk.state != backend::DiskState::kMissing || std::ranges::count(disks, disk.path) == 0) continue;
+    output += fmt::format("{} is still missing, and is taken in once it is there.\n", printable(disk.path));
+  }
+  return Outcome{.output = output};
 }
 
 void Service::relist(const Request& request, std::span<const backend::Replacement> replacements) {

@@ -182,6 +182,13 @@ TEST_F(Degraded, AnOfflineDiskIsLeftAloneAcrossMountsUntilItIsPutOnline) {
   EXPECT_THAT(tree.differences(), IsEmpty());
 }
 
+TEST_F(Degraded, OnlineSaysWhenADiskIsStillMissing) {
+  create();
+  take_away({disk(0, 0)});
+  EXPECT_THAT(must_run({program(), "online", pool_file, disk(0, 0), disk(0, 1)}),
+              testing::AllOf(HasSubstr(disk(0, 0) + " is still missing"), Not(HasSubstr(disk(0, 1)))));
+}
+
 TEST_F(Degraded, OfflineRefusesToLoseDataOrToGuess) {
   create_and_fill();
   EXPECT_EQ(lccrfs(Words{"offline", mount_point} + group(0) + group(1)).status, 1);

@@ -80,6 +80,7 @@ TEST_F(Replace, RebuildsAGroupElsewhereUnderLoadAndUpdatesThePoolFile) {
 
 TEST_F(Replace, TradesADiskThatStillWorks) {
   create_and_fill();
+  EXPECT_THAT(must_run({program(), "replace", mount_point, disk(0, 2)}), HasSubstr("Nothing is left"));
   const Words spare = spares(1);
   replace(mount_point, {disk(0, 2), "--with", spare[0]});
   EXPECT_EQ(status().text("disks/2/path"), spare[0]);
