@@ -89,7 +89,7 @@ std::optional<std::string> path_of(const Name& name, const Names& directories) {
 }  // namespace
 
 DamageReport find_damaged_files(const backend::ObjectStore& store, const Journal& journal) {
-  DamageReport report{.index = journal.database().damaged()};
+  DamageReport report{.index = journal.cut_short() || journal.database().damaged()};
   const LostRanges lost = lost_ranges(store.damage(), journal.ledger());
   if (lost.empty()) return report;
 

@@ -1,5 +1,8 @@
 #include "fs/journal.h"
 
+#include <algorithm>
+
+#include "backend/base/log.h"
 #include "fs/log/scanner.h"
 #include "fs/rules/rules.h"
 
@@ -8,15 +11,15 @@ namespace lccr::fs {
 Journal::Journal(backend::ObjectStore& store, std::unique_ptr<Database> database)
     : store_(store), log_(store), index_(std::move(database)) {}
 
-Result<std::unique_ptr<Journal>> Journal::open(backend::ObjectStore& store,
-                                               const Database::Options& options) {
+Result<std::unique_ptr<Journal>> Journal::open(backend::ObjectStore& store, const Database::Options& options,
+                                               bool read_only) {
   std::unique_ptr<Database> database = LCCR_TRY(Database::open(store, options));
   std::unique_ptr<Journal> journal(new Journal(store, std::move(database)));
-  LCCR_TRY(journal->recover());
+  LCCR_TRY(journal->recover(read_only));
   return journal;
 }
 
-Status Journal::recover() {
+Status Journal::recover(bool read_only) {
   const std::optional<std::string> value = LCCR_TRY(index_.get(Key(Table::kSummary).text()));
   if (!value)
     return log_.closed_objects().empty() ? Status() : fail(EIO, "the volume has a log but no index");
@@ -32,10 +35,23 @@ Status Journal::recover() {
   for (const backend::ObjectInfo& object : log_.closed_objects()) {
     if (Position{object.id, object.size} <= summary.position) continue;
     const Status replayed = replay(std::max(summary.position, Position{object.id, 0}));
-    if (replayed) continue;
-    return fail(replayed.error().code == ENOTSUP ? ENOTSUP : EIO, "cannot replay {}: {}", object.name,
-                replayed.error().message);
+    if (!replayed) return stop_replay(object, replayed.error(), read_only);
   }
+  return {};
+}
+
+Status Journal::stop_replay(const backend::ObjectInfo& object, const Error& cause, bool read_only) {
+  const std::string words = fmt::format("cannot replay {}: {}", object.name, cause.message);
+  if (cause.code == ENOTSUP) return fail(ENOTSUP, "{}", words);
+  const std::vector<backend::Damage> damage = store_.damage();
+  if (std::ranges::count(damage, object.id, &backend::Damage::object) == 0 && !database().damaged()) {
+    return fail(EIO, "{}", words);
+  }
+  if (!read_only)
+    return fail(EIO, "{}. Mount with '-o ro' to copy the files out as they were before it", words);
+  report(Severity::kError, "{}. The files are shown as they were before it, and later changes are missing",
+         words);
+  cut_short_ = true;
   return {};
 }
 

@@ -25,7 +25,12 @@ class Journal {
   using Gate = std::function<Status(const Transaction&)>;
 
   /// Replays the log from the position that the index holds. Writes nothing.
-  static Result<std::unique_ptr<Journal>> open(backend::ObjectStore& store, const Database::Options& options);
+  ///
+  /// If a record cannot be replayed because bytes are lost for good, that fails, unless nothing will be
+  /// written: a `read_only` journal ends before that record, and is cut_short().
+  static Result<std::unique_ptr<Journal>> open(backend::ObjectStore& store, const Database::Options& options,
+                                               bool read_only);
+  [[nodiscard]] bool cut_short() const { return cut_short_; }
 
   /// The store holds no volume yet.
   [[nodiscard]] bool blank() const { return ledger_.totals().inodes == 0; }
@@ -68,11 +73,13 @@ class Journal {
  private:
   Journal(backend::ObjectStore& store, std::unique_ptr<Database> database);
 
-  Status recover();
+  Status recover(bool read_only);
+  Status stop_replay(const backend::ObjectInfo& object, const Error& cause, bool read_only);
   Status replay(Position from);
   Status store_index();
 
   backend::ObjectStore& store_;
+  bool cut_short_ = false;
 
   // In the order of locking. Changing index_ takes the last two, so either is enough to read it.
   std::mutex checkpoint_mutex_;

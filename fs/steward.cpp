@@ -41,7 +41,8 @@ bool failed_with(const Result<T>& result, int code) {
 }  // namespace
 
 Steward::Steward(backend::ObjectStore& store, Journal& journal, const Clock& clock, std::uint64_t memory)
-    : journal_(journal),
+    : store_(store),
+      journal_(journal),
       budget_(store, journal, memory),
       cleaner_(store, journal, budget_, clock),
       timer_(clock) {}
@@ -129,8 +130,12 @@ Status Steward::tick() { return timer_.due() ? sync() : Status(); }
 
 Result<bool> Steward::maintain() {
   const Journal::Backlog backlog = journal_.backlog();
-  if (backlog.memory >= budget_.backlog_limit() / 2 || backlog.log >= kLongestReplay) {
+  // Memory still has the effect of a record that was just found lost. After a crash nothing would.
+  std::vector<backend::Damage> damage = store_.damage();
+  const bool at_risk = backlog.log > 0 && damage != known_damage_;
+  if (at_risk || backlog.memory >= budget_.backlog_limit() / 2 || backlog.log >= kLongestReplay) {
     LCCR_TRY(journal_.checkpoint());
+    known_damage_ = std::move(damage);
     return true;
   }
   if (LCCR_TRY(trim_due(kTrimsPerStep))) return true;

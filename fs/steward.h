@@ -41,11 +41,13 @@ class Steward {
   Status trim_or_defer(InodeId id);
   Result<bool> trim_due(std::size_t most);
 
+  const backend::ObjectStore& store_;
   Journal& journal_;
   Budget budget_;
   Cleaner cleaner_;
   Orphans orphans_;
   CommitTimer timer_;
+  std::vector<backend::Damage> known_damage_;  // used by maintain() only
 };
 
 }  // namespace lccr::fs

@@ -46,6 +46,13 @@ struct Volume::Parts {
     return journal->read([&](const View& view) { return view.inode(id); });
   }
 
+  /// How far into [from, to) one record may punch, so that its time and memory are bounded.
+  Result<std::uint64_t> end_of_step(InodeId id, std::uint64_t from, std::uint64_t to) const {
+    const auto look = [&](const View& view) { return view.extents(id, from, to, rules::kTrimStep); };
+    const std::vector<Extent> extents = LCCR_TRY(journal->read(look));
+    return extents.size() < rules::kTrimStep ? to : std::min(to, extents.back().end());
+  }
+
   backend::ObjectStore& store;
   Clock& clock;
   const bool read_only;
@@ -61,7 +68,7 @@ Result<std::unique_ptr<Volume>> Volume::open(backend::ObjectStore& store, Clock&
   // Half of the memory is for changes, and a share is left for the copy that RocksDB makes of them.
   const Database::Options database{.cache_size = options.cache_size / 3,
                                    .background = !options.deterministic};
-  std::unique_ptr<Journal> opened = LCCR_TRY(Journal::open(store, database));
+  std::unique_ptr<Journal> opened = LCCR_TRY(Journal::open(store, database, options.read_only));
   Journal& journal = *opened;
   std::unique_ptr<Volume> volume(
       new Volume(std::make_unique<Parts>(store, clock, std::move(opened), options)));
@@ -179,11 +186,16 @@ Status Volume::allocate(InodeId id, int flags, std::uint64_t offset, std::uint64
   if (action != 0 && action != FALLOC_FL_ZERO_RANGE && (action != FALLOC_FL_PUNCH_HOLE || grow)) {
     return refuse(EOPNOTSUPP);
   }
-  if (action == 0 && offset <= kMaxFileSize && size <= kMaxFileSize - offset) {
-    // Nothing is reserved, but a program that asks for what cannot fit learns it now.
-    if (size > LCCR_TRY(parts_->inode(id)).stored + usage().available) return refuse(ENOSPC);
+  if (offset > kMaxFileSize || size > kMaxFileSize - offset) return refuse(EFBIG);
+  // Nothing is reserved, but a program that asks for what cannot fit learns it now.
+  if (action == 0 && size > LCCR_TRY(parts_->inode(id)).stored + usage().available) return refuse(ENOSPC);
+
+  const bool punch = action != 0;
+  for (const std::uint64_t end = offset + size; offset < end; offset += size) {
+    size = (punch ? LCCR_TRY(parts_->end_of_step(id, offset, end)) : end) - offset;
+    LCCR_TRY(parts_->change(record::Allocate{now(), id, offset, size, punch, grow}));
   }
-  return parts_->change_only(record::Allocate{now(), id, offset, size, action != 0, grow});
+  return {};
 }
 
 Result<std::uint64_t> Volume::seek(InodeId id, std::uint64_t offset, Seek what) {

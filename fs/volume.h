@@ -87,7 +87,8 @@ class Volume {
   Result<std::size_t> read(InodeId id, std::uint64_t offset, MutableBytes into);
   /// Atomic up to kMaxWriteSize; more is written in pieces of that size.
   Status write(InodeId id, std::uint64_t offset, Bytes data);
-  /// As fallocate(2), with its FALLOC_FL_ flags. It reserves no space.
+  /// As fallocate(2), with its FALLOC_FL_ flags. It reserves no space. A hole over more than a thousand
+  /// extents is made in several changes.
   Status allocate(InodeId id, int flags, std::uint64_t offset, std::uint64_t size);
   Result<std::uint64_t> seek(InodeId id, std::uint64_t offset, Seek what);
 

@@ -6,16 +6,18 @@ namespace lccr::fs {
 
 void Orphans::hold(InodeId id) {
   const std::lock_guard lock(mutex_);
-  ++holds_[id];
+  std::uint32_t& held = holds_[page_of(id)][slot_of(id)];
+  if (held != UINT32_MAX) ++held;
 }
 
 bool Orphans::release(InodeId id, std::uint64_t count) {
   const std::lock_guard lock(mutex_);
-  const auto found = holds_.find(id);
-  if (found == holds_.end()) return false;
-  found->second -= std::min(count, found->second);
-  if (found->second > 0) return false;
-  holds_.erase(found);
+  const auto page = holds_.find(page_of(id));
+  if (page == holds_.end()) return false;
+  std::uint32_t& held = page->second[slot_of(id)];
+  if (held != UINT32_MAX) held -= static_cast<std::uint32_t>(std::min<std::uint64_t>(count, held));
+  if (held > 0) return false;
+  if (page->second == Page{}) holds_.erase(page);
   return waiting_.erase(id) > 0;
 }
 
@@ -28,7 +30,8 @@ void Orphans::release_all() {
 
 bool Orphans::may_reap(InodeId id) {
   const std::lock_guard lock(mutex_);
-  if (!holds_.contains(id)) return true;
+  const auto page = holds_.find(page_of(id));
+  if (page == holds_.end() || page->second[slot_of(id)] == 0) return true;
   waiting_.insert(id);
   return false;
 }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <mutex>
 #include <optional>
@@ -26,8 +27,16 @@ class Orphans {
   [[nodiscard]] std::optional<InodeId> take_due();
 
  private:
+  /// The kernel may hold tens of millions of inodes. Their numbers come in runs, so counts are kept in pages.
+  /// A count that reaches its limit stays there.
+  static constexpr std::uint64_t kPageSize = 16;
+  using Page = std::array<std::uint32_t, kPageSize>;
+
+  static std::uint64_t page_of(InodeId id) { return static_cast<std::uint64_t>(id) / kPageSize; }
+  static std::uint64_t slot_of(InodeId id) { return static_cast<std::uint64_t>(id) % kPageSize; }
+
   std::mutex mutex_;
-  std::unordered_map<InodeId, std::uint64_t> holds_;
+  std::unordered_map<std::uint64_t, Page> holds_;
   std::set<InodeId> waiting_;  // have no name, and are held
   std::set<InodeId> due_;
 };

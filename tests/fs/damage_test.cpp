@@ -98,7 +98,22 @@ TEST_F(Damage, LostDataDoesNotStopAReplayButALostRecordDoes) {
 
   lose("a later name");
   volume.reset();
-  EXPECT_THAT(Volume::open(*store, clock, options).error().message, HasSubstr("cannot replay"));
+  EXPECT_THAT(Volume::open(*store, clock, options).error().message, HasSubstr("-o ro"));
+
+  options.read_only = true;
+  open();
+  EXPECT_EQ(errno_of(volume->lookup(kRootInode, "hit")), 0);
+  EXPECT_EQ(errno_of(volume->attributes(later)), ESTALE);
+  EXPECT_TRUE(volume->damaged_files().index);
+}
+
+TEST_F(Damage, ARecordThatIsLostWhileMountedIsNotNeededAfterACrash) {
+  const InodeId id = make_file("some name", "fine");
+  settle();
+  lose("some name");
+  settle();
+  crash();
+  EXPECT_EQ(contents(id), "fine");
 }
 
 }  // namespace

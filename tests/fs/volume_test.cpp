@@ -185,6 +185,14 @@ TEST_F(Contents, ATruncationOfManyExtentsNeverShowsThemAgain) {
   EXPECT_EQ(attributes(id).stored, 1);
 }
 
+TEST_F(Contents, AHoleOverManyExtentsIsWhole) {
+  const InodeId id = make("f");
+  const std::size_t count = 3 * rules::kTrimStep;
+  for (std::size_t i = 0; i < count; ++i) write(id, 2 * i, "xx");
+  must(volume->allocate(id, FALLOC_FL_ZERO_RANGE, 1, 2 * count));
+  EXPECT_TRUE(contents(id) == "x" + std::string(2 * count, '\0'));
+}
+
 TEST_F(Xattrs, KeepTheirModesAndLimits) {
   const InodeId id = make("f");
   const std::string largest = noise(kMaxXattrSize);
