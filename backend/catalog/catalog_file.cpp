@@ -8,7 +8,9 @@
 namespace lccr::backend {
 namespace {
 
-constexpr std::string_view kMagic = "LCCRCATL";
+// They differ, or a change that a disk wrote to the wrong page could pass for the whole catalog.
+constexpr std::string_view kSnapshotMagic = "LCCRCATL";
+constexpr std::string_view kChangeMagic = "LCCRCHNG";
 
 struct Record {
   CatalogHead head;
@@ -16,8 +18,8 @@ struct Record {
   std::size_t size = 0;  // with its padding
 };
 
-Result<Record> read_record(const PoolId& pool, Bytes bytes) {
-  const Unwrapped envelope = LCCR_TRY(unwrap(kMagic, bytes));
+Result<Record> read_record(std::string_view magic, const PoolId& pool, Bytes bytes) {
+  const Unwrapped envelope = LCCR_TRY(unwrap(magic, bytes));
   WireReader in(envelope.body);
   in.require(std::ranges::equal(in.raw(pool.bytes.size()), pool.bytes));
   Record record{.head = {Epoch{in.varint()}, in.varint()}, .size = round_up(envelope.size, kPageSize)};
@@ -25,6 +27,19 @@ Result<Record> read_record(const PoolId& pool, Bytes bytes) {
   in.copy_to(record.head.parent);
   record.payload = in.raw(in.remaining());
   if (!in.ok()) return fail(EBADMSG, "it is not this pool's");
+  return record;
+}
+
+Blob encode_record(std::string_view magic, const PoolId& pool, const CatalogHead& head, Bytes payload) {
+  WireWriter out;
+  out.raw(pool.bytes);
+  out.varint(static_cast<std::uint64_t>(head.epoch));
+  out.varint(head.generation);
+  out.raw(head.digest);
+  out.raw(head.parent);
+  out.raw(payload);
+  Blob record = wrap(magic, out.bytes());
+  record.resize(round_up(record.size(), kPageSize));
   return record;
 }
 
@@ -39,24 +54,19 @@ CatalogHead CatalogHead::after(Bytes change, Epoch in_epoch) const {
   return {in_epoch, generation + 1, sha256(out.bytes()), digest};
 }
 
-Blob encode_catalog_record(const PoolId& pool, const CatalogHead& head, Bytes payload) {
-  WireWriter out;
-  out.raw(pool.bytes);
-  out.varint(static_cast<std::uint64_t>(head.epoch));
-  out.varint(head.generation);
-  out.raw(head.digest);
-  out.raw(head.parent);
-  out.raw(payload);
-  Blob record = wrap(kMagic, out.bytes());
-  record.resize(round_up(record.size(), kPageSize));
-  return record;
+Blob encode_catalog_snapshot(const PoolId& pool, const CatalogHead& head, Bytes snapshot) {
+  return encode_record(kSnapshotMagic, pool, head, snapshot);
+}
+
+Blob encode_catalog_change(const PoolId& pool, const CatalogHead& head, Bytes change) {
+  return encode_record(kChangeMagic, pool, head, change);
 }
 
 Result<CatalogChain> read_catalog_chain(const PoolId& pool, Bytes file) {
-  const Record snapshot = LCCR_TRY(read_record(pool, file));
+  const Record snapshot = LCCR_TRY(read_record(kSnapshotMagic, pool, file));
   CatalogChain chain{snapshot.head, {snapshot.payload}};
   for (std::size_t at = snapshot.size; at < file.size();) {
-    const auto record = read_record(pool, file.subspan(at));
+    const auto record = read_record(kChangeMagic, pool, file.subspan(at));
     if (!record && record.error().code == ENOTSUP) return Failure(record.error());
     if (!record || record->head != chain.head.after(record->payload, chain.head.epoch)) break;
     chain.head = record->head;

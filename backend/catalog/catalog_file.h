@@ -26,8 +26,10 @@ struct CatalogHead {
   auto operator<=>(const CatalogHead&) const = default;
 };
 
-/// `payload` is a snapshot for the first record of a file, and the change from the parent for the rest.
-[[nodiscard]] Blob encode_catalog_record(const PoolId& pool, const CatalogHead& head, Bytes payload);
+/// The first record of a file.
+[[nodiscard]] Blob encode_catalog_snapshot(const PoolId& pool, const CatalogHead& head, Bytes snapshot);
+/// Each later one. `change` leads from the parent to `head`.
+[[nodiscard]] Blob encode_catalog_change(const PoolId& pool, const CatalogHead& head, Bytes change);
 
 /// The records of a file, as far as they are whole and follow one another.
 struct CatalogChain {

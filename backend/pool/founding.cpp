@@ -76,8 +76,8 @@ Result<PoolId> create_pool(Environment& environment, const codec::Recipe& recipe
   Catalog catalog;
   catalog.set_roster(roster);
   const Blob snapshot = catalog.snapshot();
-  const auto record =
-      std::make_shared<const Blob>(encode_catalog_record(pool, CatalogHead{}.after(snapshot, {}), snapshot));
+  const auto record = std::make_shared<const Blob>(
+      encode_catalog_snapshot(pool, CatalogHead{}.after(snapshot, {}), snapshot));
 
   LCCR_TRY(on_each(clock, roster, [&](Batch& batch, std::size_t i) {
     return batch.write_label(links[i], encode(label_of(i)));

@@ -152,8 +152,8 @@ Status Ledger::store_next() {
   });
 
   head_ = head_.after(change, epoch());
-  const auto appended = std::make_shared<const Blob>(encode_catalog_record(pool_, head_, change));
-  const auto whole = std::make_shared<const Blob>(encode_catalog_record(pool_, head_, snapshot));
+  const auto appended = std::make_shared<const Blob>(encode_catalog_change(pool_, head_, change));
+  const auto whole = std::make_shared<const Blob>(encode_catalog_snapshot(pool_, head_, snapshot));
   if (!snapshot.empty()) snapshot_size_ = whole->size();
   if (whole->size() >= limit_) return check_room();
   for (Target& target : targets) target.record = target.offset == 0 ? whole : appended;

@@ -39,7 +39,7 @@ TEST(StoredFormat, IsPinned) {
             "d4221b64fa89e17d7af36cc87fbc396ac9cec0fa25509e4b3706b9ace2224c86");
   const Blob snapshot = example_catalog().snapshot();
   EXPECT_EQ(
-      to_hex(sha256(encode_catalog_record(label.pool, CatalogHead{}.after(snapshot, Epoch{3}), snapshot))),
+      to_hex(sha256(encode_catalog_snapshot(label.pool, CatalogHead{}.after(snapshot, Epoch{3}), snapshot))),
       "90381705bcd3d6f6a68d49f5b43dda4d162f77da4360deedd7bdfa233c8b2f0a");
   Blob block(64, std::byte{5});
   stamp_block(block, {filled_id<EncodingId>(9), 3, 8192, 64}, {1, 2, 3});
@@ -72,10 +72,12 @@ TEST(StoredFormat, ACatalogEndsAtItsLastWholeChange) {
   const CatalogHead first = CatalogHead{}.after(snapshot, Epoch{1});
   catalog.erase(ObjectId{1});
   const Blob change = catalog.take_change();
-  Blob file = encode_catalog_record(pool, first, snapshot);
-  const Blob second = encode_catalog_record(pool, first.after(change, Epoch{1}), change);
+  Blob file = encode_catalog_snapshot(pool, first, snapshot);
+  const Blob second = encode_catalog_change(pool, first.after(change, Epoch{1}), change);
   file.insert(file.end(), second.begin(), second.end());
   EXPECT_TRUE(must(must(read_catalog_chain(pool, file)).replay()).objects().empty());
+
+  EXPECT_FALSE(read_catalog_chain(pool, second)) << "a misdirected change passes for a snapshot";
 
   file[kPageSize + 30] ^= std::byte{1};
   EXPECT_EQ(must(read_catalog_chain(pool, file)).head, first);

@@ -129,7 +129,7 @@ TEST(Fuzz, CatalogWithAValidDigestInAStore) {
   const auto target = [&](Bytes input) {
     if (!backend::Catalog().apply(input)) return false;
     const auto machine = pool.copy();
-    const Blob file = backend::encode_catalog_record(pool.id, head, input);
+    const Blob file = backend::encode_catalog_snapshot(pool.id, head, input);
     for (const std::string& disk : pool.disks) machine->device(disk).set_contents(kCatalogFile, file);
     return use_pool(*machine, pool.disks);
   };

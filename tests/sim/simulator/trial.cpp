@@ -207,7 +207,9 @@ void Trial::mend() {
 
   // The first finishes a scrub that was stopped.
   if (health().unfinished_scrub) scrub(carry_on);
-  const bool spoiled = std::ranges::any_of(rack_.slots(), &Slot::spoiled);
+  // What no disk would give during an outage is listed as damage, until a scrub finds it again.
+  const bool spoiled =
+      std::ranges::any_of(rack_.slots(), &Slot::spoiled) || !daemon_->store().damage().empty();
   if (spoiled || random_.one_in(2)) {
     const auto before = rack_.shards();
     scrub(carry_on);
