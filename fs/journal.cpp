@@ -132,7 +132,14 @@ Status Journal::checkpoint_above(std::uint64_t limit) {
   } else {
     changing.unlock();
   }
-  return log_.remove(dead);
+  LCCR_TRY(log_.remove(dead));
+  if (!dead.empty()) ++freeings_;
+  return {};
+}
+
+bool Journal::has_freed_since(std::uint64_t count) {
+  const std::lock_guard checkpointing(checkpoint_mutex_);
+  return freeings_ != count;
 }
 
 Status Journal::store_index() {

@@ -54,6 +54,12 @@ class Journal {
   /// As checkpoint(), unless backlog().memory is below `limit` once it is this caller's turn.
   Status checkpoint_above(std::uint64_t limit);
 
+  /// Counts the checkpoints that have freed objects. While one is at it, their space is neither in use nor
+  /// free.
+  [[nodiscard]] std::uint64_t freeings() const { return freeings_; }
+  /// Waits for the checkpoint under way, if any, and tells whether freeings() has passed `count`.
+  [[nodiscard]] bool has_freed_since(std::uint64_t count);
+
   /// Leaves nothing to replay.
   Status close();
 
@@ -90,6 +96,7 @@ class Journal {
   Index index_;
   Ledger ledger_;
   std::atomic<std::uint64_t> unstored_log_ = 0;
+  std::atomic<std::uint64_t> freeings_ = 0;
 };
 
 }  // namespace lccr::fs

@@ -56,7 +56,9 @@ Status Steward::adopt_orphans() {
 
 Result<std::optional<Inode>> Steward::change(const Record& record, Bytes data) {
   while (true) {
+    const std::uint64_t freeings = journal_.freeings();
     Result<std::optional<Inode>> subject = submit(record, data);
+    if (failed_with(subject, ENOSPC) && journal_.has_freed_since(freeings)) continue;
     if (failed_with(subject, rules::kMustTrim)) {
       LCCR_TRY(trim(file_of(record)));
     } else if (!failed_with(subject, ENOSPC) || !LCCR_TRY(trim_due(kTrimsPerStep))) {

@@ -63,9 +63,10 @@ Status Log::seal() {
   writer_.reset();
 
   const std::lock_guard lock(mutex_);
+  // No new count: it would leave out objects that are being removed, whose space is not free yet.
+  if (const auto sealed = store_.find(open_name_)) closed_footprint_ += sealed->footprint;
   open_name_.clear();
   durable_ = end_;
-  count_footprint();
   return {};
 }
 

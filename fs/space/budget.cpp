@@ -22,10 +22,12 @@ Budget::Budget(const backend::ObjectStore& store, const Journal& journal, std::u
       backlog_limit_(std::min(memory, std::max(kLeastBacklog, store.space().total / kBacklogShare))) {}
 
 Room Budget::measure() const {
+  const std::uint64_t log =
+      journal_.log().footprint();  // first, or space freed meanwhile would count nowhere
   Room room{.store = store_.space()};
   const std::uint64_t index = journal_.database().footprint();
   // Not store.total: other programs may use the disks too.
-  const std::uint64_t ours = room.store.free + journal_.log().footprint() + index;
+  const std::uint64_t ours = std::min(room.store.total, room.store.free + log + index);
   const std::uint64_t fixed =
       room.store.object_size + 2 * kMaxDataSize + backlog_limit_ + kSyncsInReserve * room.store.least_stripe;
   const std::uint64_t slack = ours / kSlackShare + kSyncsInReserve * room.store.least_stripe;

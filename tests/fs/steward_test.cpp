@@ -34,6 +34,21 @@ std::string work(Volume& volume, InodeId id, std::uint64_t seed) {
   return model;
 }
 
+TEST_F(Threads, SpaceThatIsBeingFreedIsWaitedForAndNotDenied) {
+  const std::string data(volume->usage().available - kMiB, 'x');
+  make_file("old", data);
+  const InodeId id = make("new");
+  must(volume->checkpoint());
+  must(volume->unlink(kRootInode, "old"));
+  std::future<Status> writer;
+  store->during_removal([&] {
+    writer = std::async(std::launch::async, [&] { return volume->write(id, 0, bytes_of(data)); });
+    writer.wait_for(300ms);  // time to run out of room; a slower writer only makes the test weaker
+  });
+  must(volume->checkpoint());
+  EXPECT_EQ(errno_of(writer.get()), 0);
+}
+
 TEST_F(Threads, ReadersWritersAndTheCleanerNeverSeeATornBlock) {
   options = {.create = true, .cache_size = 256 * kKiB};
   start({.total = 12 * kMiB, .object_size = 256 * kKiB});

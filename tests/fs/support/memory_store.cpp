@@ -187,10 +187,20 @@ Status MemoryStore::rename(ObjectId id, std::string_view name) {
 }
 
 Status MemoryStore::remove(std::span<const ObjectId> ids) {
-  const std::lock_guard lock(mutex_);
-  return change_names([&] {
+  std::unique_lock lock(mutex_);
+  const std::uint64_t before = footprint();
+  Status removed = change_names([&] {
     for (const ObjectId id : ids) objects_.erase(id);
   });
+  if (const auto action = std::exchange(during_removal_, nullptr)) {
+    const std::uint64_t leaving = before - footprint();
+    foreign_ += leaving;
+    lock.unlock();
+    action();
+    lock.lock();
+    foreign_ -= leaving;
+  }
+  return removed;
 }
 
 Result<std::shared_ptr<const backend::ObjectReader>> MemoryStore::open(ObjectId id) const {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <map>
 #include <memory>
 #include <mutex>
@@ -31,6 +32,8 @@ class MemoryStore final : public backend::ObjectStore {
   void set_read_only() { read_only_ = true; }
   /// Another program takes this much of the disks.
   void set_foreign(std::uint64_t bytes);
+  /// Runs once, in the next removal, when the objects are gone and their space is not yet free.
+  void during_removal(std::function<void()> action) { during_removal_ = std::move(action); }
   void lose(const backend::Damage& damage);
   /// Where `bytes` first occur in any object.
   [[nodiscard]] backend::Damage locate(Bytes bytes) const;
@@ -68,6 +71,7 @@ class MemoryStore final : public backend::ObjectStore {
 
   const Shape shape_;
   bool read_only_ = false;
+  std::function<void()> during_removal_;
 
   mutable std::mutex mutex_;  // guards what follows, and all objects
   std::map<backend::ObjectId, std::shared_ptr<Object>> objects_;
