@@ -35,7 +35,7 @@ class PoolStore final : public Store {
       if (!writing && force) return writing;
       if (!writing) report(Severity::kWarning, "opening the pool read-only: {}", writing.error().message);
     }
-    if (endings) LCCR_TRY(seal_endings(*context_, *endings, force));
+    if (endings) LCCR_TRY(seal_endings(*context_, std::move(*endings), force));
     return audit(*context_, objects_);
   }
 

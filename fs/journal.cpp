@@ -30,7 +30,11 @@ Status Journal::recover(bool read_only) {
   read_field(in, format);
   LCCR_TRY(check_format(format));
   const Summary summary = LCCR_TRY(decode_value<Summary>(*value));
-  LCCR_TRY(ledger_.load(View(index_), summary.totals));
+  // The counts of live bytes serve only to free objects, so files can be copied out without them.
+  if (Status loaded = ledger_.load(View(index_), summary.totals); !loaded && !read_only) {
+    return fail(EIO, "{}; if no disk is absent, mount with -o ro and copy the files out",
+                loaded.error().message);
+  }
 
   for (const backend::ObjectInfo& object : log_.closed_objects()) {
     if (Position{object.id, object.size} <= summary.position) continue;

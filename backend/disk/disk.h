@@ -14,6 +14,9 @@ namespace lccr::backend {
 /// The unit that a disk writes. A power cut may destroy every page that an unsynced write touched.
 inline constexpr std::size_t kPageSize = 4096;
 
+/// How far a write may lengthen a file with zeros, past all that was written.
+inline constexpr std::uint64_t kMostZerosAhead = kMiB;
+
 struct FileInfo {
   std::string name;
   std::uint64_t size = 0;

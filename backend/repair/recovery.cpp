@@ -104,11 +104,10 @@ Result<std::vector<Ending>> find_endings(const Context& context, bool force) {
   return endings;
 }
 
-Status seal_endings(Context& context, const std::vector<Ending>& endings, bool force) {
+Status seal_endings(Context& context, std::vector<Ending> endings, bool force) {
   Ledger& ledger = context.pool.ledger();
-  for (Ending ending : endings) {
+  for (Ending& ending : endings) {
     const Shards shards(context, ledger.find(ending.id));
-    if (ledger.writing() && !ending.doubt.empty()) report_text(Severity::kWarning, ending.doubt);
     std::optional<Roles> mended;
     if (ledger.writing()) mended = LCCR_TRY(settle_tail(shards, ending, force));
     ledger.edit([&](Catalog& catalog) { seal(catalog, ending, mended); });
@@ -116,8 +115,15 @@ Status seal_endings(Context& context, const std::vector<Ending>& endings, bool f
   if (!ledger.writing()) return {};
   LCCR_TRY(ledger.commit());
   for (const Ending& ending : endings) {
-    // What is in doubt stays on the disks, where an expert can still find it.
-    if (ending.doubt.empty()) Shards(context, ledger.find(ending.id)).trim();
+    if (ending.doubt.empty()) {
+      Shards(context, ledger.find(ending.id)).trim();
+    } else {
+      report_text(Severity::kWarning, ending.doubt);  // and the bytes stay on the disks
+    }
+    // Zeros written ahead hide from an audit that a disk has lost its last writes.
+    const std::uint64_t synced = ending.stripes.at(ending.tail).shard_offset;
+    const std::uint32_t first = ending.stripes.within(synced - std::min(synced, kMostZerosAhead));
+    for (std::uint32_t index = first; index < ending.tail; ++index) context.suspects.add({ending.id, index});
   }
   return {};
 }

@@ -22,6 +22,6 @@ struct Ending {
 Result<std::vector<Ending>> find_endings(const Context& context, bool force);
 
 /// Brings each tail to full redundancy and seals the objects. In a read-only store, seals them in memory.
-Status seal_endings(Context& context, const std::vector<Ending>& endings, bool force);
+Status seal_endings(Context& context, std::vector<Ending> endings, bool force);
 
 }  // namespace lccr::backend

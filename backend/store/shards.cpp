@@ -41,7 +41,7 @@ void Shards::trim() const {
   for (const Role role : complete()) {
     if (const SharedLink link = member(role).online()) batch.trim(link, file_, record_->stripes.shard_size());
   }
-  batch.wait_for_most();
+  batch.wait_at_most(std::chrono::milliseconds(250));  // a late one is harmless, and no fault of its disk
 }
 
 std::string Shards::paths_of(const Roles& roles) const {

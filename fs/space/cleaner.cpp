@@ -113,7 +113,7 @@ bool Cleaner::is_worth_it(const backend::ObjectInfo& object, Need need, const Ro
 
   const auto setback = setbacks_.find(object.id);
   if (setback == setbacks_.end() || setback->second.live != live) return true;
-  if (clock_.now() < setback->second.retry) return false;
+  if (clock_.now() < setback->second.retry || journal_.database().damaged()) return false;
   const std::vector<backend::Damage> damage = store_.damage();
   return std::ranges::find(damage, object.id, &backend::Damage::object) == damage.end();
 }

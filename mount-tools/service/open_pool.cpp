@@ -131,9 +131,11 @@ void OpenPool::admit(const Request& request, const std::stop_token& stop) const 
 
 Status OpenPool::close() {
   if (!store_) return {};
-  for (std::jthread* thread : {&repairer_, &committer_, &cleaner_}) thread->request_stop();
+  // First, since what follows may wait for a hung disk. If it fails, so does the volume's close.
+  if (volume_) std::ignore = volume_->sync();
+  for (std::jthread* thread : {&repairer_, &cleaner_}) thread->request_stop();
   if (server_) server_->stop();
-  for (std::jthread* thread : {&repairer_, &committer_, &cleaner_}) *thread = {};
+  for (std::jthread* thread : {&repairer_, &cleaner_, &committer_}) *thread = {};
   service_.reset();
 
   const Status volume_closed = volume_ ? volume_->close() : Status();

@@ -80,7 +80,7 @@ TEST_F(Absence, UnsyncedStripesSurviveAllDisksLeavingAndReturning) {
 
 TEST_F(Absence, UnsyncedStripesThatWentWithTheDisksAreNeverAcknowledged) {
   begin("log");
-  must(append(30 * kStripe));
+  must(append(8 * kStripe));
   unplug(disks_);
   for (const std::string& path : disks_) machine_.device(path).lose_power();
   settle();

@@ -44,6 +44,19 @@ TEST_F(Opening, ZerosThatADiskWroteAheadAreCutOff) {
   expect_sound();
 }
 
+TEST_F(Opening, LastWritesThatADiskLostUnderItsZerosAreMended) {
+  begin("log");
+  for (int i = 0; i < 5; ++i) {
+    must(append(100));
+    must(writer_->sync());
+  }
+  crash();
+  zero_page(disks_[0], shard_file(), 2);
+  reopen();
+  settle();
+  expect_sound();
+}
+
 TEST_F(Opening, TooFewDisksAfterACrashChangeNothing) {
   begin("log");
   must(append(100));

@@ -79,6 +79,19 @@ TEST_F(Damage, InTheIndexFailsOnlyTheLookupsThatNeedIt) {
   EXPECT_EQ(contents(id), "goes on");
 }
 
+TEST_F(Damage, LostCountsOfLiveBytesStillAllowAReadOnlyMount) {
+  const InodeId id = make_file("a", "fine");
+  reopen();
+  for (const backend::ObjectInfo& object : store->list("index-")) {
+    if (!object.name.ends_with(".sst")) continue;
+    store->lose({object.id, 1, 1});
+    break;
+  }
+  volume.reset();
+  EXPECT_EQ(errno_of(Volume::open(*store, clock, {})), EIO);
+  EXPECT_EQ(must(must(Volume::open(*store, clock, {.read_only = true}))->attributes(id)).size, 4U);
+}
+
 TEST_F(Damage, ATableThatCannotBeOpenedFailsTheMount) {
   reopen();
   for (const backend::ObjectInfo& object : store->list("index-")) {

@@ -11,7 +11,6 @@ namespace {
 
 constexpr std::size_t kSmallWrite = 32 * kKiB;
 constexpr unsigned kLoneWritesToExpectMore = 4;
-constexpr std::uint64_t kMostZerosAhead = kMiB;
 
 bool in_whole_pages(std::uint64_t offset, Bytes bytes) {
   return (offset | bytes.size() | reinterpret_cast<std::uintptr_t>(bytes.data())) % kPageSize == 0;
