@@ -18,6 +18,7 @@ bool Graveyard::holds(const EncodingId& encoding) const {
 }
 
 Status Graveyard::sweep() {
+  const std::lock_guard sweeping(sweep_mutex_);
   const std::vector<Grave> unused = take_unused();
   if (unused.empty()) return {};
   if (Status committed = context_.pool.ledger().commit(); !committed) {

@@ -28,6 +28,7 @@ class Graveyard {
   [[nodiscard]] std::vector<Grave> take_unused();
 
   Context& context_;
+  std::mutex sweep_mutex_;    // a sweep returns only once the graves that another took are gone too
   mutable std::mutex mutex_;  // taken after the catalog's
   std::vector<Grave> graves_;
 };
