@@ -82,7 +82,7 @@ void StripeCheck::check_column(std::size_t column) {
   const codec::CellSet good = cells_in(State::kGood, column);
   codec::CellSet known = codec::CellSet::full(code.cells());
   if (!derive(data_, good, column)) {
-    known = salvage(good, column);
+    if (!derive_with_padding(good, column)) known = salvage(good, column);
   } else if (!agree(good, column)) {
     // Some block passes its checksum and is wrong, as after a fault in memory. It is found if leaving out one
     // disk, and only that one, makes the rest agree.
@@ -123,6 +123,19 @@ bool StripeCheck::derive(const codec::CellSet& wanted, const codec::CellSet& fro
 bool StripeCheck::agree(const codec::CellSet& witnesses, std::size_t column) {
   truth_->run(shards_.coder().planner().encoder(), column);
   return std::ranges::all_of(witnesses, [&](unsigned cell) { return matches(cell, column); });
+}
+
+/// Padding is zeros, so a column that has lost nothing else is whole. Left unknown, it would keep the bytes
+/// beside it from ever getting their parity back.
+bool StripeCheck::derive_with_padding(const codec::CellSet& good, std::size_t column) {
+  const auto data_cells = shards_.code().data_cells();
+  codec::CellSet used(data_.size());
+  for (std::size_t i = 0; i < data_cells.size(); ++i) {
+    if (i * shape_.cell_payload() + column * kBlockPayload < stripe_.length) used.insert(data_cells[i]);
+  }
+  if (!used.empty() && !derive(used, good, column)) return false;
+  for (const unsigned cell : data_ - used) std::ranges::fill(truth_->block(cell, column), std::byte{});
+  return agree(good, column);
 }
 
 /// Of a column that cannot be decoded, finds each cell that can be had all the same.

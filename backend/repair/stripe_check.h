@@ -45,6 +45,7 @@ class StripeCheck {
   void check_column(std::size_t column);
   bool derive(const codec::CellSet& wanted, const codec::CellSet& from, std::size_t column);
   bool agree(const codec::CellSet& witnesses, std::size_t column);
+  bool derive_with_padding(const codec::CellSet& good, std::size_t column);
   codec::CellSet salvage(const codec::CellSet& good, std::size_t column);
   void list_losses();
 
