@@ -178,7 +178,10 @@ class Story {
     for (const backend::DiskHealth& disk : health.disks) {
       const bool counts = disk.state == DiskState::kOnline || disk.state == DiskState::kRebuilding;
       const auto slot = std::ranges::find(rack_.slots(), disk.path, &Slot::location);
-      if (slot == rack_.slots().end()) return;
+      // After a swap of cables, an absent disk may go by a path that is now another's.
+      if (slot == rack_.slots().end() ||
+          std::ranges::count(health.disks, disk.path, &backend::DiskHealth::path) > 1)
+        return;
       // A failed disk can still be read, and a pool with nothing to spare may be doing so.
       if (disk.state == DiskState::kFailed && health.can_lose_disks == 0) return;
       (counts ? counted : lost).push_back(&*slot);
