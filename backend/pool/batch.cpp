@@ -1,6 +1,7 @@
 #include "backend/pool/batch.h"
 
 #include <algorithm>
+#include <set>
 #include <type_traits>
 
 namespace lccr::backend {
@@ -8,6 +9,8 @@ namespace {
 
 /// How soon a waiter notices a link that someone else has cut.
 constexpr Duration kSlice = std::chrono::milliseconds(100);
+/// All the patience for a disk that has been this late in round after round.
+constexpr Duration kSlightLag = std::chrono::milliseconds(200);
 
 }  // namespace
 
@@ -109,15 +112,25 @@ void Batch::wait() {
 void Batch::wait_for_most(const std::function<bool()>& enough, Duration patience) {
   Duration waited{};
   Duration last_answer{};
+  std::set<Link*> late;
   for (std::size_t pending = collect(); pending > 0;) {
-    const bool straggling = 3 * pending <= calls_.size() &&
-                            waited - last_answer >= std::max(patience, 4 * last_answer) &&
-                            (!enough || enough()) && (!can_spare_ || can_spare_(calls_));
+    const Duration lag =
+        3 * pending <= calls_.size() && waited >= 5 * last_answer ? waited - last_answer : Duration{};
+    bool dawdling = lag >= kSlightLag;
+    for (const auto& call : calls_) {
+      if (lag < kSlightLag || !call->pending()) continue;
+      late.insert(call->link_.get());
+      dawdling = dawdling && call->link_->dawdles();
+    }
+    const bool straggling =
+        (lag >= patience || dawdling) && (!enough || enough()) && (!can_spare_ || can_spare_(calls_));
     if (straggling || waited >= timeout_) return give_up(waited);
     waited += doze(timeout_ - waited);
     const std::size_t before = std::exchange(pending, collect());
     if (pending < before) last_answer = waited;
   }
+  if (calls_.size() < 3) return;
+  for (const auto& call : calls_) call->link_->note_round(late.contains(call->link_.get()));
 }
 
 void Batch::wait_or_give_up(Duration limit) {

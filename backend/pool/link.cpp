@@ -4,6 +4,7 @@ namespace lccr::backend {
 namespace {
 
 constexpr Duration kSlowSpell = std::chrono::seconds(10);
+constexpr unsigned kMostLateRounds = 8;
 constexpr unsigned kMostFailedReadsInARow = 16;
 
 }  // namespace
@@ -28,6 +29,8 @@ void Link::cut(Error fault) {
 }
 
 void Link::note_slow(Instant now) { slow_until_ = now + kSlowSpell; }
+
+bool Link::dawdles() const { return late_rounds_ >= kMostLateRounds; }
 
 void Link::note_success(CallKind kind) {
   if (kind == CallKind::kRead) failed_reads_in_a_row_ = 0;

@@ -64,6 +64,10 @@ class Link {
   [[nodiscard]] bool slow(Instant now) const { return now < slow_until_.load(); }
   void note_slow(Instant now);
 
+  /// It has kept the others waiting, a little, in round after round.
+  [[nodiscard]] bool dawdles() const;
+  void note_round(bool late) { late_rounds_ = late ? late_rounds_ + 1 : 0; }
+
   void note_success(CallKind kind);
   void note_failure(CallKind kind, const Error& error);
   void note_timeout(Duration waited);
@@ -76,6 +80,7 @@ class Link {
   std::atomic<bool> admitted_{false};
   std::atomic<bool> audited_{false};
   std::atomic<Instant> slow_until_{Instant::min()};
+  std::atomic<unsigned> late_rounds_{0};
   std::atomic<unsigned> failed_reads_in_a_row_{0};
 
   mutable std::mutex mutex_;  // guards fault_

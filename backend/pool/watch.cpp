@@ -10,7 +10,7 @@ namespace {
 
 /// A longer gap between polls means that this process was stopped, which is no disk's fault.
 constexpr Duration kLongestTick = std::chrono::seconds(1);
-constexpr Duration kRefusalPause = std::chrono::minutes(10);
+constexpr Duration kLongestRefusalPause = std::chrono::minutes(10);
 constexpr Duration kMeasurePatience = std::chrono::milliseconds(250);
 
 }  // namespace
@@ -161,7 +161,7 @@ void Watch::see_space(Slot slot, const DiskSpace& space, std::uint64_t written) 
   if (share.free <= headroom(share)) {
     refusals = {};
   } else if (meter->full && (share.free > refusals.free + headroom(share) || now >= refusals.next_chance)) {
-    refusals = {share.free, now + kRefusalPause};
+    refusals = {share.free, std::min(2 * refusals.pause, kLongestRefusalPause), now + refusals.pause};
     meter->full = false;
   }
 }

@@ -48,6 +48,7 @@ class Watch {
   /// A disk may refuse writes while it shows room, as under a quota.
   struct Refusals {
     std::uint64_t free = 0;  ///< when it was last given another chance
+    Duration pause = std::chrono::seconds(1);
     Instant next_chance = Instant::min();
   };
 

@@ -30,6 +30,7 @@ Result<RebuildReport> Membership::replace(std::span<const Replacement> replaceme
     if (successor.link) successors.push_back(std::move(successor));
   }
   if (!successors.empty()) LCCR_TRY(install(std::move(successors), pace));
+  for (const Slot slot : slots) context_.pool.members()[slot].meter()->full = false;  // worth another try
   return rebuild(slots, pace);
 }
 

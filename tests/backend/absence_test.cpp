@@ -144,6 +144,18 @@ TEST_F(Absence, ASlowDiskIsNamed) {
   EXPECT_THAT(disk(disks_[0]).reason, testing::HasSubstr("too slow"));
 }
 
+TEST_F(Absence, ADiskThatIsAlwaysALittleLateIsLeftBehind) {
+  begin("log");
+  machine_.device(disks_[0]).set_delay(seconds(1));
+  const Instant began = machine_.clock().now();
+  for (int i = 0; i < 50; ++i) {
+    must(append(10));
+    must(writer_->sync());
+  }
+  EXPECT_LT(machine_.clock().now() - began, seconds(10));
+  EXPECT_THAT(disk(disks_[0]).reason, testing::HasSubstr("too slow"));
+}
+
 TEST_F(Absence, ASyncThatFailsOnceIsNotTrustedTheSecondTime) {
   begin("log");
   must(append(3 * kStripe));

@@ -86,6 +86,15 @@ TEST_F(Scrubbing, WhatIsLostIsRecordedUntilItsObjectGoes) {
   EXPECT_TRUE(store_->damage().empty());
 }
 
+TEST_F(Scrubbing, AColumnThatLostOnlyPaddingGetsItsParityBack) {
+  store("a", 100);  // all of it lies in the first group
+  const std::string file = shard_file();
+  for (std::size_t i = 6; i < disks_.size(); ++i) zero_page(disks_[i], file, 0);
+  EXPECT_EQ(must(store_->scrub({})).repaired, 12U * 4);
+  unplug(groups_[0]);
+  EXPECT_TRUE(all_intact());
+}
+
 TEST_F(Scrubbing, WhatAnAbsentDiskHoldsIsNotCalledLost) {
   store("a", kStripe);
   unplug(groups_[0]);
