@@ -57,17 +57,17 @@ class Scrub {
 
   /// Covers what was there when it began, or it might never end.
   Status check_objects() {
-    std::vector<std::pair<ObjectId, StripeMap>> todo;
+    std::vector<std::pair<ObjectId, StripeMap>> pending;
     std::uint64_t bytes = 0;
     for (const Objects::View& object : objects_.views()) {
       if (object.record->id < state_.next_object) continue;
-      const StripeMap& stripes = todo.emplace_back(object.record->id, object.stripes()).second;
+      const StripeMap& stripes = pending.emplace_back(object.record->id, object.stripes()).second;
       const std::uint32_t first = object.record->id == state_.next_object ? state_.next_stripe : 0;
       bytes +=
           (stripes.shard_size() - stripes.at(first).shard_offset) * object.record->encoding->placement.size();
     }
     pacer_.expect(bytes);
-    for (const auto& [id, stripes] : todo) LCCR_TRY(check_object(id, stripes));
+    for (const auto& [id, stripes] : pending) LCCR_TRY(check_object(id, stripes));
     return {};
   }
 
