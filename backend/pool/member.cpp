@@ -67,7 +67,7 @@ void Member::set_offline(bool offline) {
 void Member::pardon() {
   const std::lock_guard lock(mutex_);
   absorb_fault();
-  state_.meter->set_errors({});
+  state_.meter->full = false;
   state_.strikes = 0;
   state_.dropped = false;
   state_.next_try = Instant::min();

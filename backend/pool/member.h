@@ -38,7 +38,7 @@ class Member {
   /// It could not be read when it was looked for.
   void blame(const Error& fault);
   void set_offline(bool offline);
-  /// Forgets its errors, and lets it try again at once.
+  /// Lets it try again at once, however often it has been slow, full or failing.
   void pardon();
 
   [[nodiscard]] DiskId id() const;

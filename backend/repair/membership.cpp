@@ -30,7 +30,7 @@ Result<RebuildReport> Membership::replace(std::span<const Replacement> replaceme
     if (successor.link) successors.push_back(std::move(successor));
   }
   if (!successors.empty()) LCCR_TRY(install(std::move(successors), pace));
-  for (const Slot slot : slots) context_.pool.members()[slot].meter()->full = false;  // worth another try
+  for (const Slot slot : slots) context_.pool.members()[slot].pardon();
   return rebuild(slots, pace);
 }
 
@@ -54,7 +54,10 @@ Status Membership::online(std::span<const std::string> disks) {
                 pool.members()[slot].path());
   }
   pool.set_offline(slots, false);
-  for (const Slot slot : slots) pool.members()[slot].pardon();
+  for (const Slot slot : slots) {
+    pool.members()[slot].pardon();
+    pool.members()[slot].meter()->set_errors({});
+  }
   if (!pool.ledger().check_writable()) pool.admit(true);
   return pool.save_members(true);
 }

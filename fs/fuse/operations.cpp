@@ -232,7 +232,7 @@ void on_read(fuse_req_t raw, fuse_ino_t id, std::size_t size, off_t offset, fuse
   const auto count =
       request.volume().read(InodeId{id}, unsigned_of(offset), MutableBytes(buffer).first(size));
   if (!count) return request.reply_error(count.error());
-  fuse_reply_buf(raw, text_of(buffer).data(), *count);
+  fuse_reply_buf(raw, reinterpret_cast<const char*>(buffer.data()), *count);
 }
 
 Status clear_set_id_for_write(const Request& request, InodeId id) {

@@ -21,7 +21,8 @@ void Ledger::post(std::span<const Posting> postings, const Totals& totals) {
   totals_ = totals;
   for (const Posting& posting : postings) {
     const auto bytes = static_cast<std::uint64_t>(posting.bytes);  // adding it wraps to a subtraction
-    if ((live_[posting.object] += bytes) == 0) live_.erase(posting.object);
+    const std::uint64_t left = live_[posting.object] += bytes;
+    if (left == 0) live_.erase(posting.object);
     all_live_ += bytes;
     changed_.insert(posting.object);
   }

@@ -96,6 +96,18 @@ TEST_F(Replacing, GoesOnWhenOtherDisksBlink) {
   expect_sound();
 }
 
+TEST_F(Replacing, GoesOnAtOnceWithADiskThatHadBeenDropped) {
+  begin("log");
+  while (disk(disks_[0]).reason.find("keeps failing") == std::string::npos) {
+    machine_.device(disks_[0]).inject(sim::Fault::kFailedSync);
+    must(append(10));
+    must(writer_->sync());
+    for (int i = 0; i < 3; ++i) settle();
+  }
+  EXPECT_THAT(store_->replace({{{disks_[0], disks_[0]}}}, {}), Succeeds());
+  expect_sound();
+}
+
 TEST_F(Replacing, TheWeakestObjectGoesFirst) {
   store("strong", kStripe);
   unplug({disks_[6]});

@@ -32,7 +32,7 @@ TEST_F(Space, AFullVolumeTookWhatItPromisedAndDoesSoAgain) {
   for (const std::size_t size : {300 * kKiB, 20 * kKiB, kMiB, 4 * kKiB}) {
     const std::uint64_t promised = volume->usage().available;
     EXPECT_GT(promised, first * 98 / 100);
-    EXPECT_NEAR(fill(size) * size, promised, promised / 25) << size;
+    EXPECT_NEAR(fill(size) * size, promised, promised / 25.0) << size;
     reopen();
     remove_all();
   }

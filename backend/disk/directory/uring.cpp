@@ -98,7 +98,7 @@ bool Uring::evacuate_if_stalled() {
 void Uring::wake(std::unique_lock<std::mutex>& lock) {
   if (!std::exchange(asleep_, false)) return;
   ++steps_;
-  const auto self = shared_from_this();  // the request may complete, and take the ring with it
+  const auto self = weak_from_this().lock();  // the request may complete, and take the ring with it
   lock.unlock();
   eventfd_write(bell_.get(), 1);
 }

@@ -229,7 +229,10 @@ TEST_P(LoopDisk, WorksAgainOnceItIsNoLongerFull) {
   BlockingDisk disk = adopted();
   ASSERT_TRUE(disk.put("old", "kept"));
   ASSERT_TRUE(disk.write("ballast", 0, std::string(8 * kMiB, 'x')) && disk.sync("ballast"));
-  EXPECT_EQ(code_of(disk.write("a", 0, std::string(32 * kMiB, 'x'))), ENOSPC);
+  Status filled;  // in pieces, since a direct write that does not fit takes nothing
+  for (std::uint64_t at = 0; filled && at < 32 * kMiB; at += kMiB)
+    filled = disk.write("a", at, std::string(kMiB, 'x'));
+  EXPECT_EQ(code_of(filled), ENOSPC);
   const std::uint64_t left = disk.space().value().free;
   EXPECT_LE(left, 2 * kMiB);  // ext4 refuses a whole folio at a time
   EXPECT_EQ(code_of(disk.put("old", std::string(2 * kMiB, 'x'))), ENOSPC);

@@ -25,7 +25,7 @@ class Proposals {
   }
 
   std::optional<Change> link() {
-    const Change change{.kind = kLink, .path = some_path(), .other = some_name()};
+    Change change{.kind = kLink, .path = some_path(), .other = some_name()};
     if (is_directory(change.path) || model_.has(change.other) || paths_.size() >= kMostPaths)
       return std::nullopt;
     return change;
