@@ -143,6 +143,7 @@ TEST_P(AnyDisk, AnswersEachOfManyCallsInFlight) {
   constexpr std::size_t kFiles = 300;  // more than a disk keeps open
   BlockingDisk disk = adopted();
   std::vector<std::future<Status>> answers;
+  answers.reserve(3 * kFiles);
   for (std::size_t i = 0; i < 3 * kFiles; ++i) {
     answers.push_back(disk.start_write(std::to_string(i % kFiles), i / kFiles * 100, noise(i, 100)));
   }

@@ -48,7 +48,7 @@ TEST_F(FullPool, TakesWhatDfPromisedEachTimeAndStillMountsAndDeletes) {
     Tree files(mount_point);
     const std::uint64_t taken = fill(files);
     fmt::print("round {}: df promised {} MiB, and the pool took {}\n", round, promised / kMiB, taken / kMiB);
-    EXPECT_NEAR(taken, promised, promised / 20);
+    EXPECT_NEAR(taken, promised, promised / 20.0);
     remount();
     EXPECT_THAT(files.differences(), IsEmpty());
     EXPECT_EQ(status().text("state"), "healthy");
@@ -85,7 +85,7 @@ TEST_F(FullPool, ASmallDiskLimitsTheSpaceAndNeverTheProtection) {
   mount();
   const std::uint64_t tolerance = status().number("can_lose_disks");
   const std::uint64_t promised = available(mount_point);
-  EXPECT_NEAR(fill(tree), promised, promised / 10);
+  EXPECT_NEAR(fill(tree), promised, promised / 10.0);
   remount();
   EXPECT_EQ(status().text("state"), "healthy");
   EXPECT_EQ(status().number("can_lose_disks"), tolerance);
@@ -97,7 +97,7 @@ TEST_F(FullPool, DfIsHonestWithAllDisksOnOneFilesystem) {
   mount();
   const std::uint64_t promised = available(mount_point);
   EXPECT_GT(promised, available(disks_directory) / 3 * 3 / 4);
-  EXPECT_NEAR(fill(tree), promised, promised / 10);
+  EXPECT_NEAR(fill(tree), promised, promised / 10.0);
   remount();
   EXPECT_EQ(status().text("state"), "healthy");
   EXPECT_THAT(tree.differences(), IsEmpty());
