@@ -47,7 +47,7 @@ T unwrap(Result<T>& result) {
 }  // namespace detail
 }  // namespace lccr
 
-/// Yields the value of a Result, or returns its Error from the enclosing function. Does not nest.
+/// Yields the value of a Result, or returns its Error. Does not nest, and in braces leaks earlier members.
 #define LCCR_TRY(...)                                                       \
   __extension__({                                                           \
     auto lccr_tried = (__VA_ARGS__);                                        \

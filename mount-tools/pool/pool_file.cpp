@@ -50,7 +50,8 @@ Result<Source> load(const std::string& path) {
   if (!bytes && bytes.error().code == EFBIG) {
     return fail(EFBIG, "{} is over 1 MiB, too large for a pool file: name the one that 'create' wrote", path);
   }
-  Source source{.path = path, .text = LCCR_TRY(Result(bytes))};
+  if (!bytes) return Failure(bytes.error());
+  Source source{.path = path, .text = *bytes};
   source.charset = detect_charset(source.text);
   if (std::string_view(source.charset) != kUtf8) {  // toml++ checks UTF-8 itself, and names the line
     auto text = recode(source.text, source.charset, kUtf8);
