@@ -66,6 +66,14 @@ class PoolStore final : public Store {
   }
 
   [[nodiscard]] bool read_only() const override { return !pool_.ledger().writing(); }
+  [[nodiscard]] Blob wrapped_key() const override {
+    return pool_.ledger().read([](const Catalog& catalog) { return catalog.wrapped_key(); });
+  }
+  Status set_wrapped_key(Bytes wrapped_key) override {
+    LCCR_TRY(pool_.ledger().check_writable());
+    pool_.ledger().edit([&](Catalog& catalog) { catalog.set_wrapped_key(wrapped_key); });
+    return pool_.ledger().commit();
+  }
   [[nodiscard]] Health health() const override { return assess(*context_, objects_); }
   void poll() override { pool_.watch().poll(); }
   Status maintain(const Pace& pace) override { return upkeep_.maintain(pace); }

@@ -41,8 +41,9 @@ struct Replacement {
 };
 
 /// Makes a pool of empty locations, given by group. Checks all of them before it writes to any.
+/// With a wrapped key, the pool is marked as encrypted.
 Result<PoolId> create_pool(Environment& environment, const codec::Recipe& recipe,
-                           std::span<const std::vector<std::string>> groups);
+                           std::span<const std::vector<std::string>> groups, Bytes wrapped_key = {});
 
 /// The pool that the labels at `options.locations` belong to. Reads nothing else, and writes nothing.
 Result<PoolId> identify_pool(Environment& environment, const StoreOptions& options);
@@ -63,6 +64,11 @@ class Store : public ObjectStore {
   virtual Status close() = 0;
 
   [[nodiscard]] virtual bool read_only() const = 0;
+
+  /// What create_pool() or set_wrapped_key() was given. Empty unless the pool is encrypted.
+  [[nodiscard]] virtual Blob wrapped_key() const = 0;
+  /// Durable on return, and each disk that took it keeps no earlier one.
+  virtual Status set_wrapped_key(Bytes wrapped_key) = 0;
 
   /// Waits for no disk.
   [[nodiscard]] virtual Health health() const = 0;

@@ -6,6 +6,10 @@
 namespace lccr::backend {
 namespace {
 
+// The parts that a change may hold.
+constexpr unsigned kHasRoster = 1;
+constexpr unsigned kHasKey = 2;
+
 void write_scrub_record(WireWriter& out, const std::optional<ScrubRecord>& scrub) {
   out.varint(scrub ? 1 : 0);
   if (!scrub) return;
@@ -42,6 +46,18 @@ void Catalog::set_roster(Roster roster) {
 void Catalog::set_scrub(const ScrubState& scrub) {
   scrub_ = scrub;
   ++edits_;
+}
+
+void Catalog::set_wrapped_key(Bytes wrapped_key) {
+  LCCR_CHECK(!wrapped_key.empty() && wrapped_key.size() <= kLargestWrappedKey);
+  wrapped_key_.assign(wrapped_key.begin(), wrapped_key.end());
+  edited_.key = true;
+  ++edits_;
+}
+
+Format Catalog::format() const {
+  if (wrapped_key_.empty()) return {};
+  return {.features = kEncryptionFeature, .feature_names = "encryption"};
 }
 
 ObjectId Catalog::new_object_id() { return ObjectId{next_object_++}; }
@@ -86,7 +102,7 @@ void Catalog::note_empty(Slot slot) {
 Blob Catalog::take_change() { return encode(std::exchange(edited_, {})); }
 
 Blob Catalog::snapshot() const {
-  Edited all{.roster = true};
+  Edited all{.roster = true, .key = !wrapped_key_.empty()};
   for (const auto& [id, object] : objects_) all.objects.insert(all.objects.end(), id);
   return encode(all);
 }
@@ -98,8 +114,9 @@ Blob Catalog::encode(const Edited& edited) const {
   write_scrub_record(out, scrub_.unfinished);
   out.varint(static_cast<std::uint64_t>(scrub_.next_object));
   out.varint(scrub_.next_stripe);
-  out.varint(edited.roster ? 1 : 0);
+  out.varint((edited.roster ? kHasRoster : 0) | (edited.key ? kHasKey : 0));
   if (edited.roster) write_roster(out, roster_);
+  if (edited.key) out.text(text_of(wrapped_key_));
 
   std::vector<ObjectId> removed;
   std::vector<SharedRecord> stored;
@@ -123,12 +140,18 @@ Status Catalog::apply(Bytes change) {
   in.require(next_object >= next_object_);
   next_object_ = next_object;
   scrub_ = {read_scrub_record(in), read_scrub_record(in), ObjectId{in.varint()}, in.varint<std::uint32_t>()};
-  if (in.varint(1U) == 1) {
+  const unsigned parts = in.varint(kHasRoster | kHasKey);
+  if ((parts & kHasRoster) != 0) {
     const std::size_t slots = roster_.members.size();
     roster_ = read_roster(in);
     in.require(roster_.members.size() >= slots);  // or a placement could name a slot that is gone
   }
   in.require(!roster_.members.empty());
+  if ((parts & kHasKey) != 0) {
+    const Bytes key = bytes_of(in.text());
+    in.require(!key.empty() && key.size() <= kLargestWrappedKey);
+    wrapped_key_.assign(key.begin(), key.end());
+  }
 
   for (std::size_t left = in.count(); left > 0 && in.ok(); --left) erase(ObjectId{in.varint()});
 

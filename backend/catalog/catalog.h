@@ -8,10 +8,13 @@
 #include <string>
 #include <string_view>
 
+#include "backend/catalog/envelope.h"
 #include "backend/catalog/object_record.h"
 #include "backend/catalog/roster.h"
 
 namespace lccr::backend {
+
+inline constexpr std::size_t kLargestWrappedKey = 1024;
 
 struct ScrubState {
   std::optional<ScrubRecord> last;
@@ -27,6 +30,10 @@ class Catalog {
   [[nodiscard]] const Roster& roster() const { return roster_; }
   [[nodiscard]] const ScrubState& scrub() const { return scrub_; }
   [[nodiscard]] const std::map<ObjectId, SharedRecord>& objects() const { return objects_; }
+  /// The key of an encrypted pool under its owner's secret, which the store only keeps. Else empty.
+  [[nodiscard]] const Blob& wrapped_key() const { return wrapped_key_; }
+  /// What a program must understand to use this catalog.
+  [[nodiscard]] Format format() const;
 
   /// Null if there is none.
   [[nodiscard]] SharedRecord find(ObjectId id) const;
@@ -34,6 +41,7 @@ class Catalog {
 
   void set_roster(Roster roster);
   void set_scrub(const ScrubState& scrub);
+  void set_wrapped_key(Bytes wrapped_key);
   [[nodiscard]] ObjectId new_object_id();
 
   /// No other object may have its name.
@@ -50,6 +58,8 @@ class Catalog {
   [[nodiscard]] std::uint64_t edits() const { return edits_; }
   [[nodiscard]] std::uint64_t lags_noted() const { return lags_noted_; }
 
+  /// Whether the next change holds a new wrapped key.
+  [[nodiscard]] bool key_edited() const { return edited_.key; }
   /// What was edited since the last call.
   [[nodiscard]] Blob take_change();
   /// The change that makes this catalog of an empty one.
@@ -60,6 +70,7 @@ class Catalog {
  private:
   struct Edited {
     bool roster = false;
+    bool key = false;
     std::set<ObjectId> objects;
   };
 
@@ -67,6 +78,7 @@ class Catalog {
 
   Roster roster_;
   ScrubState scrub_;
+  Blob wrapped_key_;
   std::uint64_t next_object_ = 1;
   std::map<ObjectId, SharedRecord> objects_;
   std::map<std::string, ObjectId, std::less<>> names_;

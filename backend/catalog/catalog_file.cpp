@@ -30,7 +30,8 @@ Result<Record> read_record(std::string_view magic, const PoolId& pool, Bytes byt
   return record;
 }
 
-Blob encode_record(std::string_view magic, const PoolId& pool, const CatalogHead& head, Bytes payload) {
+Blob encode_record(std::string_view magic, const PoolId& pool, const CatalogHead& head, Bytes payload,
+                   const Format& format) {
   WireWriter out;
   out.raw(pool.bytes);
   out.varint(static_cast<std::uint64_t>(head.epoch));
@@ -38,7 +39,7 @@ Blob encode_record(std::string_view magic, const PoolId& pool, const CatalogHead
   out.raw(head.digest);
   out.raw(head.parent);
   out.raw(payload);
-  Blob record = wrap(magic, out.bytes());
+  Blob record = wrap(magic, out.bytes(), format);
   record.resize(round_up(record.size(), kPageSize));
   return record;
 }
@@ -54,12 +55,13 @@ CatalogHead CatalogHead::after(Bytes change, Epoch in_epoch) const {
   return {in_epoch, generation + 1, sha256(out.bytes()), digest};
 }
 
-Blob encode_catalog_snapshot(const PoolId& pool, const CatalogHead& head, Bytes snapshot) {
-  return encode_record(kSnapshotMagic, pool, head, snapshot);
+Blob encode_catalog_snapshot(const PoolId& pool, const CatalogHead& head, Bytes snapshot,
+                             const Format& format) {
+  return encode_record(kSnapshotMagic, pool, head, snapshot, format);
 }
 
 Blob encode_catalog_change(const PoolId& pool, const CatalogHead& head, Bytes change) {
-  return encode_record(kChangeMagic, pool, head, change);
+  return encode_record(kChangeMagic, pool, head, change, {});
 }
 
 Result<CatalogChain> read_catalog_chain(const PoolId& pool, Bytes file) {

@@ -27,7 +27,8 @@ struct CatalogHead {
 };
 
 /// The first record of a file.
-[[nodiscard]] Blob encode_catalog_snapshot(const PoolId& pool, const CatalogHead& head, Bytes snapshot);
+[[nodiscard]] Blob encode_catalog_snapshot(const PoolId& pool, const CatalogHead& head, Bytes snapshot,
+                                           const Format& format = {});
 /// Each later one. `change` leads from the parent to `head`.
 [[nodiscard]] Blob encode_catalog_change(const PoolId& pool, const CatalogHead& head, Bytes change);
 

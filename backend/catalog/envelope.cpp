@@ -9,7 +9,7 @@
 namespace lccr::backend {
 namespace {
 
-constexpr std::uint64_t kKnownFeatures = 0;
+constexpr std::uint64_t kKnownFeatures = kEncryptionFeature;
 
 }  // namespace
 

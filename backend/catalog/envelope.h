@@ -12,6 +12,9 @@ namespace lccr::backend {
 
 inline constexpr std::uint32_t kFormatVersion = 1;
 
+/// The catalog holds a wrapped key, and the objects are encrypted.
+inline constexpr std::uint64_t kEncryptionFeature = 1;
+
 /// What a program must understand to use a pool.
 struct Format {
   std::uint32_t version = kFormatVersion;

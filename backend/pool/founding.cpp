@@ -52,7 +52,7 @@ Result<Vacancy> examine_vacancy(Batch batch, const std::string& location, const 
 }
 
 Result<PoolId> create_pool(Environment& environment, const codec::Recipe& recipe,
-                           std::span<const std::vector<std::string>> groups) {
+                           std::span<const std::vector<std::string>> groups, Bytes wrapped_key) {
   Clock& clock = environment.clock();
   Roster roster{.recipe = recipe};
   std::vector<SharedLink> links;
@@ -75,9 +75,10 @@ Result<PoolId> create_pool(Environment& environment, const codec::Recipe& recipe
   const auto label_of = [&](std::size_t i) { return Label{pool, roster.members[i].id}; };
   Catalog catalog;
   catalog.set_roster(roster);
+  if (!wrapped_key.empty()) catalog.set_wrapped_key(wrapped_key);
   const Blob snapshot = catalog.snapshot();
   const auto record = std::make_shared<const Blob>(
-      encode_catalog_snapshot(pool, CatalogHead{}.after(snapshot, {}), snapshot));
+      encode_catalog_snapshot(pool, CatalogHead{}.after(snapshot, {}), snapshot, catalog.format()));
 
   LCCR_TRY(on_each(clock, roster, [&](Batch& batch, std::size_t i) {
     return batch.write_label(links[i], encode(label_of(i)));

@@ -133,9 +133,12 @@ Status Ledger::store_next() {
   Roster roster;
   Blob change;
   Blob snapshot;
+  Format format;
   // Members change under the catalog's lock, so here each link is of the disk that the roster names.
   const std::uint64_t edits = edit([&](Catalog& catalog) {
     roster = catalog.roster();
+    format = catalog.format();
+    const bool rekeyed = catalog.key_edited();  // a chain would keep the old wrapped key
     change = catalog.take_change();
     for (const Slot slot : members_.slots()) {
       const SharedLink link = members_[slot].online();
@@ -143,8 +146,8 @@ Status Ledger::store_next() {
       const std::uint64_t size = copies_[index_of(slot)].size;
       // A full disk may yet have room for a change, where it has none for a second file.
       const bool long_chain = size > kLeastChain + 3 * snapshot_size_ && !link->meter()->full;
-      const bool appendable =
-          is_current(slot, link) && !long_chain && size + change.size() < limit_ / 2 && check_room();
+      const bool appendable = is_current(slot, link) && !rekeyed && !long_chain &&
+                              size + change.size() < limit_ / 2 && check_room();
       targets.push_back({slot, roster.members[index_of(slot)].id, link, appendable ? size : 0});
     }
     if (std::ranges::count(targets, 0U, &Target::offset) > 0) snapshot = catalog.snapshot();
@@ -153,7 +156,7 @@ Status Ledger::store_next() {
 
   head_ = head_.after(change, epoch());
   const auto appended = std::make_shared<const Blob>(encode_catalog_change(pool_, head_, change));
-  const auto whole = std::make_shared<const Blob>(encode_catalog_snapshot(pool_, head_, snapshot));
+  const auto whole = std::make_shared<const Blob>(encode_catalog_snapshot(pool_, head_, snapshot, format));
   if (!snapshot.empty()) snapshot_size_ = whole->size();
   if (whole->size() >= limit_) return check_room();
   for (Target& target : targets) target.record = target.offset == 0 ? whole : appended;
