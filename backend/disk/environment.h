@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <memory>
 #include <string>
 
@@ -19,6 +20,8 @@ class Environment {
   [[nodiscard]] virtual std::shared_ptr<Disk> disk_at(const std::string& location) = 0;
   [[nodiscard]] virtual Clock& clock() = 0;
   virtual void fill_random(MutableBytes bytes) = 0;
+  /// Has a spare core do work that waits for nothing. Where there is none, the caller does it.
+  virtual void offload(const std::function<void()>& work) { work(); }
 
   template <typename Id>
   [[nodiscard]] Id random_id() {

@@ -4,10 +4,12 @@
 #include <sys/resource.h>
 
 #include <algorithm>
+#include <thread>
 #include <utility>
 
 #include "backend/disk/directory/directory_disk.h"
 #include "backend/disk/directory/ring.h"
+#include "backend/disk/directory/workers.h"
 
 namespace lccr::backend {
 namespace {
@@ -24,6 +26,9 @@ std::size_t claim_descriptors() {
   return std::clamp<std::size_t>(limit.rlim_cur / kDisks / kDescriptorsPerFile, 2, 256);
 }
 
+/// One core is left to the thread that hands out the work.
+unsigned spare_cores() { return std::clamp(std::thread::hardware_concurrency(), 2U, 5U) - 1; }
+
 class LinuxEnvironment final : public SystemEnvironment {
  public:
   explicit LinuxEnvironment(std::shared_ptr<Ring> ring) : ring_(std::move(ring)) {}
@@ -38,11 +43,14 @@ class LinuxEnvironment final : public SystemEnvironment {
     LCCR_CHECK(RAND_bytes_ex(nullptr, reinterpret_cast<unsigned char*>(bytes.data()), bytes.size(), 0) == 1);
   }
 
+  void offload(const std::function<void()>& work) override { coders_.post(work); }
+
   [[nodiscard]] IoEngine engine() const override { return ring_ ? IoEngine::kIoUring : IoEngine::kThreads; }
 
  private:
   const std::shared_ptr<Ring> ring_;
   const std::size_t most_open_files_ = claim_descriptors();
+  Workers coders_{"lccrfs-code", spare_cores()};
 };
 
 }  // namespace
