@@ -1,6 +1,7 @@
 #include "backend/store.h"
 
 #include "backend/base/log.h"
+#include "backend/pool/claim.h"
 #include "backend/repair/audit.h"
 #include "backend/repair/membership.h"
 #include "backend/repair/recovery.h"
@@ -104,7 +105,7 @@ class PoolStore final : public Store {
 }  // namespace
 
 Result<std::unique_ptr<Store>> Store::open(Environment& environment, const StoreOptions& options) {
-  Survey found = LCCR_TRY(survey(environment, options));
+  Survey found = LCCR_TRY(survey_and_claim(environment, options));
   Coders coders = LCCR_TRY(Coders::for_catalog(found.catalog));
   auto store = std::make_unique<PoolStore>(
       std::make_shared<Context>(environment, options, std::move(found), std::move(coders)), options);

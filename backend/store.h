@@ -28,6 +28,7 @@ struct StoreOptions {
   std::optional<PoolId> id;            ///< ignore disks of any other pool
   Access access = Access::kWrite;
   Duration io_timeout = kDefaultIoTimeout;
+  bool take_over = false;  ///< from a silent writer, even if some disks cannot shut it out
 
   // Zero fits them to the code and the disks. Tests make them small.
   std::uint32_t cell_size = 0;  ///< of a full stripe; a multiple of kPageSize
@@ -51,7 +52,7 @@ Result<PoolId> identify_pool(Environment& environment, const StoreOptions& optio
 /// A pool's objects, and the upkeep of its disks. Thread-safe.
 ///
 /// It has no thread of its own: its owner calls poll() and maintain(), each from a thread that does
-/// nothing else. The owner also sees to it that a pool has one writer.
+/// nothing else. The owner also sees to it that a pool has one writer on this machine.
 class Store : public ObjectStore {
  public:
   /// Seals what a crash left open: on the disks with kWrite, else in memory. Unless it only inspects, it

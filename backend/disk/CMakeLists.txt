@@ -13,5 +13,6 @@ lccrfs_library(lccr_disk
   directory/ring.cpp
   directory/uring.cpp
   directory/workers.cpp
-  directory/write_file.cpp)
+  directory/write_file.cpp
+  rados/location.cpp)
 target_link_libraries(lccr_disk PUBLIC lccr_base PRIVATE OpenSSL::Crypto PkgConfig::URING Threads::Threads)

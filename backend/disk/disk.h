@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <functional>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "backend/base/bytes.h"
@@ -16,6 +17,9 @@ inline constexpr std::size_t kPageSize = 4096;
 
 /// How far a write may lengthen a file with zeros, past all that was written.
 inline constexpr std::uint64_t kMostZerosAhead = kMiB;
+
+/// What every call fails with, for good, once another writer has taken the pool over.
+inline constexpr int kShutOut = ENOTUNIQ;
 
 struct FileInfo {
   std::string name;
@@ -31,6 +35,18 @@ struct DiskSpace {
 enum class ReadFrom {
   kCache,
   kDevice,  ///< past any cache; the offset, size and address must be multiples of kPageSize
+};
+
+/// Another process that has acquired a disk.
+struct Rival {
+  enum class State {
+    kNone,    ///< there is none, or it is known to have ended
+    kSilent,  ///< it does not answer: it may be dead, paused or cut off
+    kAlive,
+  };
+
+  State state = State::kNone;
+  std::string name;  ///< for messages
 };
 
 /// A place that may hold a label and a flat set of named files. Thread-safe.
@@ -65,7 +81,12 @@ class Disk {
   /// Closes whatever has no call in flight and no unsynced write, so that the device can be unmounted.
   virtual void rest() = 0;
 
-  /// Precedes a writer's first write: where a remote disk shuts out the writer before it.
+  /// Whether it keeps the writers on different machines apart.
+  [[nodiscard]] virtual bool guarded() const { return false; }
+  /// Writes nothing, and needs no attach(). It takes seconds to find a rival silent.
+  virtual void find_rival(Done<Rival> done) { std::exchange(done, nullptr)(Rival{}); }
+  /// Precedes a writer's first write. A guarded disk fails with EBUSY if a rival is alive, and shuts out any
+  /// other for good. It is then this writer's until it is destroyed.
   virtual void acquire(Epoch epoch, Done<void> done) = 0;
 
   /// Yields the bytes read, fewer than asked only at the end of the file. ENOENT if there is no file.

@@ -30,7 +30,7 @@ struct Watch::Probe {
   }
 };
 
-Watch::Watch(const Members& members, const Ledger& ledger, PoolId pool)
+Watch::Watch(const Members& members, Ledger& ledger, PoolId pool)
     : members_(members), ledger_(ledger), pool_(pool), last_poll_(members.clock().now()) {}
 
 std::uint64_t Watch::headroom(const Share& share) {
@@ -127,6 +127,7 @@ void Watch::look(const std::string& location, Place& place, Duration elapsed) {
 }
 
 void Watch::see_label(const std::string& location, const Place& place, const Result<Blob>& label) {
+  if (!label && label.error().code == kShutOut) ledger_.fence();
   if (const auto slot = tenant(place)) {
     Member& member = members_[*slot];
     if (label && *label == member.label()) return;

@@ -15,7 +15,7 @@ namespace lccr::backend {
 /// much room they have. Thread-safe.
 class Watch {
  public:
-  Watch(const Members& members, const Ledger& ledger, PoolId pool);
+  Watch(const Members& members, Ledger& ledger, PoolId pool);
 
   /// Starts to watch a place, or starts afresh, and hands its disk to the member found there.
   void add(const Site& site);
@@ -59,7 +59,7 @@ class Watch {
   void see_space(Slot slot, const DiskSpace& space, std::uint64_t written);
 
   const Members& members_;
-  const Ledger& ledger_;
+  Ledger& ledger_;
   const PoolId pool_;
 
   std::mutex mutex_;

@@ -89,7 +89,7 @@ class Create final : public Command {
     PoolFile file{.path = absolute_path(pool_), .groups = groups_};
     std::vector<unsigned> sizes;
     for (auto& group : file.groups) {
-      for (std::string& disk : group) disk = absolute_path(disk);
+      group = LCCR_TRY(as_misuse(disk_locations(group)));
       sizes.push_back(static_cast<unsigned>(group.size()));
     }
     const codec::Recipe recipe = LCCR_TRY(codec::fit(spec, sizes));

@@ -1,6 +1,6 @@
 #include "mount-tools/commands/commands.h"
+#include "mount-tools/pool/disk_paths.h"
 #include "mount-tools/service/target.h"
-#include "mount-tools/system/paths.h"
 
 namespace lccr::tools {
 namespace {
@@ -23,7 +23,7 @@ class Switch final : public Command {
   Result<ExitStatus> run() override {
     if (disks_.empty()) return fail(kMisuse, "name at least one DISK");
     Request request{.verb = verb_};
-    for (const std::string& disk : disks_) request.disks.push_back(absolute_path(disk));
+    request.disks = LCCR_TRY(as_misuse(disk_locations(disks_)));
     return run_on_target(target_, request);
   }
 

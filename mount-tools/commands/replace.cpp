@@ -1,6 +1,6 @@
 #include "mount-tools/commands/commands.h"
+#include "mount-tools/pool/disk_paths.h"
 #include "mount-tools/service/target.h"
-#include "mount-tools/system/paths.h"
 #include "mount-tools/system/text.h"
 
 namespace lccr::tools {
@@ -24,9 +24,10 @@ class Replace final : public Command {
     if (disks_.empty() != request_.group.has_value()) {
       return fail(kMisuse, "name either disks or a --group to replace");
     }
-    for (const std::string& disk : disks_) request_.disks.push_back(absolute_path(disk));
+    request_.disks = LCCR_TRY(as_misuse(disk_locations(disks_)));
     for (const auto& list : with_) {
-      for (const std::string& place : list) request_.with.push_back(absolute_path(place));
+      for (const std::string& place : list)
+        request_.with.push_back(LCCR_TRY(as_misuse(disk_location(place))));
     }
     if (!disks_.empty() && !with_.empty() && request_.with.size() != disks_.size()) {
       return fail(kMisuse, "--with names {} for {}: give one directory for each", request_.with.size(),

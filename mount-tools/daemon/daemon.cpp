@@ -28,6 +28,7 @@ backend::StoreOptions store_options_for(const MountPlan& plan, Access access) {
   backend::StoreOptions options = store_options_for(plan.file);
   options.access = access;
   options.io_timeout = plan.options.io_timeout;
+  options.take_over = plan.options.take_over;
   return options;
 }
 

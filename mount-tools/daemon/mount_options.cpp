@@ -41,6 +41,8 @@ Status apply(std::string_view option, MountOptions& options) {
     options.session.read_only = option == "ro";
   } else if (option == "allow_other") {
     options.session.allow_other = true;
+  } else if (option == "takeover") {
+    options.take_over = true;
   } else if (name == "wait") {
     options.wait = LCCR_TRY(parse_duration(value));
   } else if (name == "io_timeout") {

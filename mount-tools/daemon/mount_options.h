@@ -14,6 +14,7 @@ namespace lccr::tools {
 struct MountOptions {
   Duration wait = {};  ///< for absent disks
   Duration io_timeout = backend::kDefaultIoTimeout;
+  bool take_over = false;
   std::optional<Duration> scrub_interval;
   std::uint64_t cache_size = fs::kDefaultCacheSize;
   backend::IoEngine io_engine = backend::IoEngine::kAutomatic;
@@ -28,6 +29,7 @@ inline constexpr const char* kMountOptionsHelp =
     "scrub_interval=TIME  scrub this often, as in 30d (never)\n"
     "cache_size=SIZE      memory for the index (160M)\n"
     "io_engine=ENGINE     io_uring or threads (automatic)\n"
+    "takeover             the machine that had the pool is off for sure\n"
     "allow_other          serve all users (the default for root)\n"
     "and those of mount(8), such as noexec";
 

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "backend/base/log.h"
+#include "backend/disk/rados/location.h"
 #include "mount-tools/pool/pool_file.h"
 #include "mount-tools/system/failure.h"
 #include "mount-tools/system/paths.h"
@@ -60,9 +61,39 @@ void warn_of_sharing(std::span<const Directory> directories, std::size_t first_n
   }
 }
 
+Status check_namespaces_apart(std::span<const std::string> disks) {
+  std::map<std::string, std::string_view> seen;
+  for (const std::string& disk : disks) {
+    Result<backend::RadosLocation> place = backend::RadosLocation::parse(disk);
+    if (!place) continue;
+    place->user.clear();
+    if (!place->conf.empty()) place->conf = follow_links(place->conf);
+    if (const auto [first, fresh] = seen.emplace(place->text(), disk); !fresh) {
+      return fail(EINVAL, "{} is named twice: each disk needs a namespace of its own", first->second);
+    }
+  }
+  return {};
+}
+
 }  // namespace
 
+Result<std::string> disk_location(std::string_view typed, std::string_view base) {
+  if (!backend::is_rados(typed)) return absolute_path(typed, base);
+  backend::RadosLocation place = LCCR_TRY(backend::RadosLocation::parse(typed));
+  if (!place.conf.empty()) place.conf = absolute_path(place.conf, base);
+  if (place.conf.find('&') == std::string::npos) return place.text();
+  return fail(EINVAL, "the path {} cannot stand in a rados:// location, for its '&': name a link",
+              place.conf);
+}
+
+Result<std::vector<std::string>> disk_locations(std::span<const std::string> typed) {
+  std::vector<std::string> locations;
+  for (const std::string& disk : typed) locations.push_back(LCCR_TRY(disk_location(disk)));
+  return locations;
+}
+
 Status check_new_disks(std::span<const std::string> disks, std::span<const std::string> members) {
+  LCCR_TRY(check_namespaces_apart(disks));
   std::vector<Directory> seen;
   for (const std::string& member : members) {
     if (auto directory = examine(member)) seen.push_back(std::move(*directory));
@@ -70,6 +101,7 @@ Status check_new_disks(std::span<const std::string> disks, std::span<const std::
   const std::size_t first_new = seen.size();
   for (const std::string& disk : disks) {
     LCCR_TRY(check_listable(disk));
+    if (backend::is_rados(disk)) continue;
     Directory directory = LCCR_TRY(examine(disk));
     for (const Directory& other : seen) LCCR_TRY(check_apart(other, directory));
     seen.push_back(std::move(directory));

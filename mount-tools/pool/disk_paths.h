@@ -4,13 +4,19 @@
 #include <span>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "codec/result.h"
 
 namespace lccr::tools {
 
-/// Each of `disks` must be a directory that a pool file can list, and none may be, hold or lie in another of
-/// them or one of `members`, by whatever name. Warns of disks that share a filesystem.
+/// A disk as it was typed, in the form that the pool keeps: an absolute path, or a rados:// location with an
+/// absolute `conf`. A relative path counts from `base`, or else from the working directory.
+Result<std::string> disk_location(std::string_view typed, std::string_view base = {});
+Result<std::vector<std::string>> disk_locations(std::span<const std::string> typed);
+
+/// Each of `disks` must be a directory or a place in Ceph that a pool file can list, and none may be, hold or
+/// lie in another of them or one of `members`, by whatever name. Warns of disks that share a filesystem.
 Status check_new_disks(std::span<const std::string> disks, std::span<const std::string> members = {});
 
 /// Fails if `path`, which the message calls `what`, is one of `disks` or lies inside one.

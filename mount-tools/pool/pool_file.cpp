@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <set>
 
+#include "mount-tools/pool/disk_paths.h"
 #include "mount-tools/system/charset.h"
 #include "mount-tools/system/files.h"
 #include "mount-tools/system/paths.h"
@@ -121,7 +122,9 @@ class Reader {
     if (listing_.places.size() == kMaxDisks) {
       return fault(node.source(), fmt::format("a pool file lists at most {} disks", kMaxDisks));
     }
-    listing_.file.groups.back().push_back(absolute_path(path, directory_));
+    const Result<std::string> location = disk_location(path, directory_);
+    if (!location) return fault(node.source(), location.error().message);
+    listing_.file.groups.back().push_back(*location);
     listing_.places.emplace_back(listing_.file.groups.back().back(), node.source());
     return {};
   }
