@@ -20,14 +20,14 @@ class PoolStore final : public Store {
         upkeep_(*context_, objects_),
         membership_(*context_, objects_, upkeep_, options.access == Access::kForce) {}
 
-  Status start(Access access) {
+  Status start(Access access, bool salvage) {
     const bool force = access == Access::kForce;
     const bool write = force || access == Access::kWrite;
     auto endings = find_endings(*context_, false);
     if (write && (!endings || !pool_.has_majority()) && pool_.recall_offline()) {
       endings = find_endings(*context_, false);
     }
-    if (force && !endings) endings = find_endings(*context_, true);
+    if ((force || (salvage && !write)) && !endings) endings = find_endings(*context_, true);
     if (!endings && access != Access::kInspect) return Failure(endings.error());
 
     if (force && !pool_.has_majority()) pool_.bury_absentees();
@@ -109,7 +109,7 @@ Result<std::unique_ptr<Store>> Store::open(Environment& environment, const Store
   Coders coders = LCCR_TRY(Coders::for_catalog(found.catalog));
   auto store = std::make_unique<PoolStore>(
       std::make_shared<Context>(environment, options, std::move(found), std::move(coders)), options);
-  LCCR_TRY(store->start(options.access));
+  LCCR_TRY(store->start(options.access, options.salvage));
   return store;
 }
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <chrono>
+#include <functional>
 #include <memory>
 #include <optional>
 #include <span>
@@ -29,6 +30,10 @@ struct StoreOptions {
   Access access = Access::kWrite;
   Duration io_timeout = kDefaultIoTimeout;
   bool take_over = false;  ///< from a silent writer, even if some disks cannot shut it out
+  bool salvage = false;    ///< with kRead: where too few disks tell how an object ends, take what they show
+  /// Is shown the pool's wrapped key, which may be empty, before anything is written. Its error ends the
+  /// open.
+  std::function<Status(Bytes)> unlock;
 
   // Zero fits them to the code and the disks. Tests make them small.
   std::uint32_t cell_size = 0;  ///< of a full stripe; a multiple of kPageSize

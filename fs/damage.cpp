@@ -88,9 +88,9 @@ std::optional<std::string> path_of(const Name& name, const Names& directories) {
 
 }  // namespace
 
-DamageReport find_damaged_files(const backend::ObjectStore& store, const Journal& journal) {
+DamageReport find_damaged_files(std::vector<backend::Damage> damage, const Journal& journal) {
   DamageReport report{.index = journal.cut_short() || journal.database().damaged()};
-  const LostRanges lost = lost_ranges(store.damage(), journal.ledger());
+  const LostRanges lost = lost_ranges(std::move(damage), journal.ledger());
   if (lost.empty()) return report;
 
   std::set<InodeId> files;

@@ -5,8 +5,8 @@
 
 namespace lccr::fs {
 
-/// Names the files that use bytes which the store has lost. The index has no map from the log back to files,
+/// Names the files that use the bytes in `damage`. The index has no map from the log back to files,
 /// or from files to their names, so this walks it, in steps that let changes through.
-[[nodiscard]] DamageReport find_damaged_files(const backend::ObjectStore& store, const Journal& journal);
+[[nodiscard]] DamageReport find_damaged_files(std::vector<backend::Damage> damage, const Journal& journal);
 
 }  // namespace lccr::fs

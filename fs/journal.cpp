@@ -12,14 +12,14 @@ Journal::Journal(backend::ObjectStore& store, std::unique_ptr<Database> database
     : store_(store), log_(store), index_(std::move(database)) {}
 
 Result<std::unique_ptr<Journal>> Journal::open(backend::ObjectStore& store, const Database::Options& options,
-                                               bool read_only) {
+                                               bool read_only, bool salvage) {
   std::unique_ptr<Database> database = LCCR_TRY(Database::open(store, options));
   std::unique_ptr<Journal> journal(new Journal(store, std::move(database)));
-  LCCR_TRY(journal->recover(read_only));
+  LCCR_TRY(journal->recover(read_only, salvage));
   return journal;
 }
 
-Status Journal::recover(bool read_only) {
+Status Journal::recover(bool read_only, bool salvage) {
   const std::optional<std::string> value = LCCR_TRY(index_.get(Key(Table::kSummary).text()));
   if (!value)
     return log_.closed_objects().empty() ? Status() : fail(EIO, "the volume has a log but no index");
@@ -39,16 +39,18 @@ Status Journal::recover(bool read_only) {
   for (const backend::ObjectInfo& object : log_.closed_objects()) {
     if (Position{object.id, object.size} <= summary.position) continue;
     const Status replayed = replay(std::max(summary.position, Position{object.id, 0}));
-    if (!replayed) return stop_replay(object, replayed.error(), read_only);
+    if (!replayed) return stop_replay(object, replayed.error(), read_only, salvage);
   }
   return {};
 }
 
-Status Journal::stop_replay(const backend::ObjectInfo& object, const Error& cause, bool read_only) {
+Status Journal::stop_replay(const backend::ObjectInfo& object, const Error& cause, bool read_only,
+                            bool salvage) {
   const std::string words = fmt::format("cannot replay {}: {}", object.name, cause.message);
   if (cause.code == ENOTSUP) return fail(ENOTSUP, "{}", words);
   const std::vector<backend::Damage> damage = store_.damage();
-  if (std::ranges::count(damage, object.id, &backend::Damage::object) == 0 && !database().damaged()) {
+  if (!salvage && std::ranges::count(damage, object.id, &backend::Damage::object) == 0 &&
+      !database().damaged()) {
     return fail(EIO, "{}", words);
   }
   if (!read_only)
@@ -106,6 +108,7 @@ std::vector<backend::ObjectInfo> Journal::closed_objects() {
 }
 
 Status Journal::close() {
+  if (log_.open_object()) ++unstored_log_;  // the stored position is to pass the object's end
   LCCR_TRY(seal());
   LCCR_TRY(checkpoint());
   index_.finish_compaction();

@@ -27,9 +27,10 @@ class Journal {
   /// Replays the log from the position that the index holds. Writes nothing.
   ///
   /// If a record cannot be replayed because bytes are lost for good, that fails, unless nothing will be
-  /// written: a `read_only` journal ends before that record, and is cut_short().
+  /// written: a `read_only` journal ends before that record, and is cut_short(). To `salvage` is to do so
+  /// whatever keeps the record from being read.
   static Result<std::unique_ptr<Journal>> open(backend::ObjectStore& store, const Database::Options& options,
-                                               bool read_only);
+                                               bool read_only, bool salvage);
   [[nodiscard]] bool cut_short() const { return cut_short_; }
 
   /// The store holds no volume yet.
@@ -79,8 +80,8 @@ class Journal {
  private:
   Journal(backend::ObjectStore& store, std::unique_ptr<Database> database);
 
-  Status recover(bool read_only);
-  Status stop_replay(const backend::ObjectInfo& object, const Error& cause, bool read_only);
+  Status recover(bool read_only, bool salvage);
+  Status stop_replay(const backend::ObjectInfo& object, const Error& cause, bool read_only, bool salvage);
   Status replay(Position from);
   Status store_index();
 

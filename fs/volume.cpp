@@ -68,7 +68,8 @@ Result<std::unique_ptr<Volume>> Volume::open(backend::ObjectStore& store, Clock&
   // Half of the memory is for changes, and a share is left for the copy that RocksDB makes of them.
   const Database::Options database{.cache_size = options.cache_size / 3,
                                    .background = !options.deterministic};
-  std::unique_ptr<Journal> opened = LCCR_TRY(Journal::open(store, database, options.read_only));
+  std::unique_ptr<Journal> opened =
+      LCCR_TRY(Journal::open(store, database, options.read_only, options.salvage));
   Journal& journal = *opened;
   std::unique_ptr<Volume> volume(
       new Volume(std::make_unique<Parts>(store, clock, std::move(opened), options)));
@@ -217,7 +218,7 @@ Usage Volume::usage() {
   return {room.total, room.available, parts_->journal->ledger().totals().inodes};
 }
 
-DamageReport Volume::damaged_files() { return find_damaged_files(parts_->store, *parts_->journal); }
+DamageReport Volume::damaged_files() { return find_damaged_files(parts_->store.damage(), *parts_->journal); }
 
 Timestamp Volume::now() const {
   const Duration date = parts_->clock.date();

@@ -18,6 +18,7 @@ inline constexpr std::uint64_t kLeastCacheSize = 4 * kMiB;
 
 struct VolumeOptions {
   bool read_only = false;  ///< writes nothing to the store; a store opened to read needs this
+  bool salvage = false;    ///< with read_only: end the replay at any record that cannot be read
   bool create = false;     ///< make an empty volume if the store holds none; else that is ENOENT
   Owner root_owner = {};   ///< of a new volume
 

@@ -100,6 +100,7 @@ Status acquire_most(Clock& clock, const Survey& found, const std::vector<const S
 
 Result<Survey> survey_and_claim(Environment& environment, const StoreOptions& options) {
   Survey found = LCCR_TRY(survey(environment, options));
+  if (options.unlock) LCCR_TRY(options.unlock(found.catalog.wrapped_key()));
   std::vector<const Site*> guarded;
   for (const Site& site : found.sites) {
     if (site.found && !site.fault && site.disk->guarded()) guarded.push_back(&site);

@@ -9,6 +9,10 @@ namespace {
 
 constexpr std::string_view kPrefix = "log-";
 
+/// No object is this long. A mount that finds it in the index need not know where the object ends, which in
+/// an encrypted pool only its last block can tell.
+constexpr std::uint64_t kPastAnyEnd = 4 * kGiB;
+
 std::uint64_t number_of(std::string_view name) {
   std::uint64_t number = 0;
   std::from_chars(name.data() + kPrefix.size(), name.data() + name.size(), number);
@@ -20,7 +24,7 @@ std::uint64_t number_of(std::string_view name) {
 Log::Log(backend::ObjectStore& store) : store_(store) {
   for (const backend::ObjectInfo& object : store_.list(kPrefix)) {
     next_number_ = std::max(next_number_, number_of(object.name) + 1);
-    end_ = {object.id, object.size};
+    end_ = {object.id, kPastAnyEnd};
   }
   durable_ = end_;
   count_footprint();
@@ -66,6 +70,7 @@ Status Log::seal() {
   // No new count: it would leave out objects that are being removed, whose space is not free yet.
   if (const auto sealed = store_.find(open_name_)) closed_footprint_ += sealed->footprint;
   open_name_.clear();
+  end_.offset = kPastAnyEnd;
   durable_ = end_;
   return {};
 }

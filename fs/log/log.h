@@ -31,6 +31,7 @@ class Log {
   Status sync();
   Status remove(std::span<const ObjectId> ids);
 
+  /// While no object is open, a position past the end of the last one.
   [[nodiscard]] Position end() const;
   [[nodiscard]] std::optional<backend::ObjectInfo> open_object() const;
   /// Of all its objects.
