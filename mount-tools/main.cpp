@@ -2,8 +2,7 @@
 
 #include <csignal>
 
-#include "mount-tools/cli/command_line.h"
-#include "mount-tools/commands/commands.h"
+#include "mount-tools/helpers/helpers.h"
 #include "mount-tools/system/logging.h"
 
 namespace {
@@ -22,5 +21,5 @@ int main(int argc, char** argv) {
   std::signal(SIGPIPE, SIG_IGN);  // a closed terminal or log must not end a daemon
   allow_many_open_files();
   lccr::tools::log_as_command();
-  return static_cast<int>(lccr::tools::run_command_line(lccr::tools::all_commands(), argc, argv));
+  return lccr::tools::run_program({argv, argv + argc});
 }

@@ -3,9 +3,9 @@
 #include <CLI/CLI.hpp>
 #include <charconv>
 
-#include "backend/base/log.h"
 #include "mount-tools/cli/terminal.h"
 #include "mount-tools/reports/reports.h"
+#include "mount-tools/system/version.h"
 
 namespace lccr::tools {
 namespace {
@@ -96,10 +96,6 @@ class CliSyntax final : public Syntax {
   const bool* json_ = nullptr;
 };
 
-void complain(std::string_view message) {
-  std::fputs(fmt::format("lccrfs: {}\n", printable(message)).c_str(), stderr);
-}
-
 ExitStatus wrong_usage(const CLI::App& program, std::string_view message) {
   const auto chosen = program.get_subcommands();
   complain(message);
@@ -121,7 +117,7 @@ ExitStatus run(const CLI::App& program, Command& command, bool json) {
 ExitStatus run_command_line(std::span<const std::unique_ptr<Command>> commands, int argc,
                             const char* const* argv) {
   CLI::App program(kSummary, "lccrfs");
-  program.footer(kFooter)->require_subcommand(0, 1)->set_version_flag("--version", "lccrfs " LCCRFS_VERSION);
+  program.footer(kFooter)->require_subcommand(0, 1)->set_version_flag("--version", describe_version());
   program.get_formatter()->label("SUBCOMMAND", "COMMAND");
   std::vector<CliSyntax> syntaxes;
   syntaxes.reserve(commands.size());

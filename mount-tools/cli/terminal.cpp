@@ -22,6 +22,10 @@ Status print(std::string_view text) {
   return system_failure("cannot write to", "standard output");
 }
 
+void complain(std::string_view message) {
+  std::fputs(fmt::format("lccrfs: {}\n", printable(message)).c_str(), stderr);
+}
+
 void ProgressDisplay::show(std::string_view line) {
   drawn_ = ::isatty(STDERR_FILENO) == 1;
   if (drawn_) draw(line);

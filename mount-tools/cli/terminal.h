@@ -9,6 +9,9 @@ namespace lccr::tools {
 /// To standard output, as it is: users' text must have been through printable().
 Status print(std::string_view text);
 
+/// An error, to standard error.
+void complain(std::string_view message);
+
 /// One line on standard error that is drawn over and over, if that is a terminal.
 class ProgressDisplay {
  public:

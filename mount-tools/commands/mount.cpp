@@ -2,6 +2,7 @@
 #include "mount-tools/daemon/daemon.h"
 #include "mount-tools/daemon/mount_point.h"
 #include "mount-tools/system/logging.h"
+#include "mount-tools/watch/hook.h"
 
 namespace lccr::tools {
 namespace {
@@ -23,6 +24,7 @@ class Mount final : public Command {
     LCCR_TRY(check_fuse());
     plan.mount_point = LCCR_TRY(prepare_mount_point(mount_point_));
     LCCR_TRY(check_apart_from_disks(plan.mount_point, plan.file.disks()));
+    if (plan.options.hook) LCCR_TRY(check_hook(*plan.options.hook, plan.mount_point));
 
     Launch launch;
     if (foreground_) {

@@ -64,6 +64,7 @@ Blob encode(const Request& request) {
   write_enum(out, request.verb);
   out.text(request.pool_file);
   out.varint(request.json ? 1 : 0);
+  out.varint(request.metrics ? 1 : 0);
   out.varint(request.force ? 1 : 0);
   out.varint(request.rate);
   out.varint(request.group ? 1 : 0);
@@ -80,6 +81,7 @@ Result<Request> decode_request(Bytes bytes) {
   request.verb = read_enum(in, Verb::kOnline);
   request.pool_file = in.text();
   request.json = read_flag(in);
+  request.metrics = read_flag(in);
   request.force = read_flag(in);
   request.rate = in.varint();
   if (read_flag(in)) request.group = in.varint<unsigned>();

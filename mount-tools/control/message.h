@@ -29,6 +29,7 @@ struct Request {
   Verb verb = Verb::kStatus;
   std::string pool_file;  ///< the one that the user named, if any
   bool json = false;
+  bool metrics = false;  ///< a status, for Prometheus
   bool force = false;
   std::uint64_t rate = 0;  ///< bytes a second; 0 is no limit
   std::optional<unsigned> group;

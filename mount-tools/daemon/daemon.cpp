@@ -15,6 +15,7 @@
 #include "mount-tools/system/signals.h"
 #include "mount-tools/system/ticker.h"
 #include "mount-tools/system/units.h"
+#include "mount-tools/watch/monitor.h"
 
 namespace lccr::tools {
 namespace {
@@ -50,10 +51,8 @@ Status wait_for_disks(backend::Environment& environment, const MountPlan& plan, 
   return {};
 }
 
-Result<std::unique_ptr<OpenPool>> open_pool(backend::SystemEnvironment& environment, MountPlan& plan,
-                                            Launch& launch) {
-  const PoolAddress address = LCCR_TRY(address_of(environment, plan.file));
-  plan.file.id = address.id;
+Result<std::unique_ptr<OpenPool>> open_pool(backend::SystemEnvironment& environment, const MountPlan& plan,
+                                            const PoolAddress& address, Launch& launch, Monitor& monitor) {
   PoolLock lock = LCCR_TRY(claim_pool(address));
   return OpenPool::open(
       environment, std::move(lock),
@@ -61,7 +60,7 @@ Result<std::unique_ptr<OpenPool>> open_pool(backend::SystemEnvironment& environm
        .pool_file = plan.file.path,
        .mount_point = plan.mount_point,
        .volume = {.cache_size = plan.options.cache_size},
-       .on_poll = [&launch](const backend::Health& health) { launch.alive(health); }});
+       .on_poll = [&launch, &monitor](const backend::Store& store) { launch.alive(monitor.look(store)); }});
 }
 
 void warn_of_absent_disks(const backend::Health& health) {
@@ -108,12 +107,16 @@ Status run_daemon(MountPlan plan, Launch& launch) {
   const auto environment = LCCR_TRY(backend::make_system_environment({.engine = plan.options.io_engine}));
 
   LCCR_TRY(wait_for_disks(*environment, plan, signals.token()));
-  const auto pool = LCCR_TRY(open_pool(*environment, plan, launch));
+  const PoolAddress address = LCCR_TRY(address_of(*environment, plan.file));
+  plan.file.id = address.id;
+  Monitor monitor(plan.file, plan.mount_point, plan.options.hook);
+  const auto pool = LCCR_TRY(open_pool(*environment, plan, address, launch, monitor));
   report(Severity::kInfo, "mounting pool {} at {}, with the {} kernel and the {} engine", plan.file.id->hex(),
          plan.mount_point, codec::kernel_name(), name_of(environment->engine()));
   Status served = serve(*pool, plan, launch, signals.token());
 
   Launch::stopping();
+  monitor.look(pool->store());  // for what has happened since the last poll
   LCCR_TRY(pool->close());
   if (served) report(Severity::kInfo, "unmounted {}: all is durable", plan.mount_point);
   return served;

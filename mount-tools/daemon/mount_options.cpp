@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <array>
 
+#include "mount-tools/system/paths.h"
 #include "mount-tools/system/text.h"
 #include "mount-tools/system/units.h"
 
@@ -15,10 +16,18 @@ using backend::IoEngine;
 
 /// Options of fstab that are meant for mount(8) or systemd, or that describe what lccrfs does anyway.
 bool is_for_others(std::string_view name) {
-  constexpr auto kNames =
-      std::to_array<std::string_view>({"defaults", "auto", "noauto", "nofail", "_netdev", "user", "users",
-                                       "nouser", "comment", "relatime", "nodiratime"});
-  return name.starts_with("x-") || std::ranges::find(kNames, name) != kNames.end();
+  constexpr auto kNames = std::to_array<std::string_view>(
+      {"defaults",   "auto",        "noauto",        "nofail",   "_netdev",    "user",     "users",
+       "nouser",     "owner",       "noowner",       "group",    "nogroup",    "comment",  "relatime",
+       "norelatime", "strictatime", "nostrictatime", "diratime", "nodiratime", "lazytime", "nolazytime",
+       "iversion",   "noiversion",  "nomand",        "silent",   "loud",       "acl",      "user_xattr"});
+  return name.starts_with("x-") || name.starts_with("X-") || std::ranges::find(kNames, name) != kNames.end();
+}
+
+/// The daemon leaves the working directory.
+Result<std::string> parse_path(std::string_view text) {
+  if (text.empty()) return fail(EINVAL, "the path is empty");
+  return absolute_path(text);
 }
 
 Result<Duration> parse_positive_duration(std::string_view text) {
@@ -56,6 +65,12 @@ Status apply(std::string_view option, MountOptions& options) {
     }
   } else if (name == "io_engine") {
     options.io_engine = LCCR_TRY(parse_engine(value));
+  } else if (name == "key_file") {
+    options.key_file = LCCR_TRY(parse_path(value));
+  } else if (name == "hook") {
+    options.hook = LCCR_TRY(parse_path(value));
+  } else if (name == "remount") {
+    return fail(EINVAL, "a mount keeps its options: unmount it, and mount it again");
   } else if (name == "fsname" || name == "subtype") {
     return fail(EINVAL, "it cannot be set, because commands find the pool by it");
   } else if (!is_for_others(name)) {
@@ -65,6 +80,11 @@ Status apply(std::string_view option, MountOptions& options) {
 }
 
 }  // namespace
+
+bool is_known_option(std::string_view option) {
+  MountOptions options;
+  return !apply(option, options) || fs::Session::check_options(options.session);
+}
 
 Result<MountOptions> parse_mount_options(std::span<const std::string> lists) {
   MountOptions options;

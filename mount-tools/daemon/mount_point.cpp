@@ -21,12 +21,6 @@
 namespace lccr::tools {
 namespace {
 
-/// Asks with statfs, which the kernel never answers from its cache.
-bool is_dead(const std::string& mount_point) {
-  struct statfs info{};
-  return ::statfs(mount_point.c_str(), &info) != 0 && (errno == ENOTCONN || errno == ECONNABORTED);
-}
-
 Status run_fusermount(std::string mount_point, Unmounting how) {
   std::string program = "fusermount3";
   std::string flags = how == Unmounting::kLazy ? "-uz" : "-u";
@@ -50,6 +44,12 @@ Status check_fuse() {
   return fail(code,
               "cannot open /dev/fuse: {}. Run 'modprobe fuse', or give the container --device /dev/fuse",
               describe_errno(code));
+}
+
+/// Asks with statfs, which the kernel never answers from its cache.
+bool is_dead(const std::string& mount_point) {
+  struct statfs info{};
+  return ::statfs(mount_point.c_str(), &info) != 0 && (errno == ENOTCONN || errno == ECONNABORTED);
 }
 
 Result<std::string> prepare_mount_point(const std::string& path) {
@@ -82,9 +82,8 @@ Status check_apart_from_disks(const std::string& mount_point, std::span<const st
 
 Status unmount(const std::string& mount_point, Unmounting how) {
   if (::geteuid() != 0) return run_fusermount(mount_point, how);
-  if (::umount2(mount_point.c_str(), UMOUNT_NOFOLLOW | (how == Unmounting::kLazy ? MNT_DETACH : 0)) == 0) {
-    return {};
-  }
+  const int flag = how == Unmounting::kLazy ? MNT_DETACH : how == Unmounting::kForced ? MNT_FORCE : 0;
+  if (::umount2(mount_point.c_str(), UMOUNT_NOFOLLOW | flag) == 0) return {};
   if (errno != EBUSY) return system_failure("cannot unmount", mount_point);
   return fail(EBUSY, "{} is busy: close the files that are open there, which 'fuser -vm {}' lists",
               mount_point, shell_word(mount_point));

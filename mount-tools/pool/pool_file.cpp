@@ -171,6 +171,19 @@ std::size_t offset_of(std::string_view text, toml::source_position position) {
   return offset;
 }
 
+std::string_view newline_of(std::string_view text) {
+  return text.find("\r\n") == std::string_view::npos ? "\n" : "\r\n";
+}
+
+Status save(Source source) {
+  LCCR_TRY(Reader(source).read());  // never leave a file that the next mount would refuse
+
+  if (source.marked) source.text.insert(0, kByteOrderMark);
+  const auto bytes = recode(source.text, kUtf8, source.charset);
+  if (!bytes) return fail(EINVAL, "cannot write {} as {}", source.path, source.charset);
+  return rewrite_file(source.path, *bytes);
+}
+
 }  // namespace
 
 std::vector<std::string> PoolFile::disks() const {
@@ -203,6 +216,12 @@ Status create_pool_file(const PoolFile& file) {
   return create_file(file.path, text);
 }
 
+Status add_pool_id(const std::string& path, const backend::PoolId& id) {
+  Source source = LCCR_TRY(load(path));
+  source.text.insert(0, fmt::format("id = \"{}\"{}", id.hex(), newline_of(source.text)));
+  return save(std::move(source));
+}
+
 Status relist_disk(const std::string& path, const std::string& old_disk, const std::string& new_disk) {
   Source source = LCCR_TRY(load(path));
   const auto places = LCCR_TRY(Reader(source).read()).places;
@@ -216,14 +235,9 @@ Status relist_disk(const std::string& path, const std::string& old_disk, const s
     const std::size_t begin = offset_of(text, old->second.begin);
     text.replace(begin, offset_of(text, old->second.end) - begin, toml_string(new_disk));
   } else {
-    text += format_group({&new_disk, 1}, text.find("\r\n") == std::string::npos ? "\n" : "\r\n");
+    text += format_group({&new_disk, 1}, newline_of(text));
   }
-  LCCR_TRY(Reader(source).read());  // never leave a file that the next mount would refuse
-
-  if (source.marked) text.insert(0, kByteOrderMark);
-  const auto bytes = recode(text, kUtf8, source.charset);
-  if (!bytes) return fail(EINVAL, "cannot write {} as {}", path, source.charset);
-  return rewrite_file(path, *bytes);
+  return save(std::move(source));
 }
 
 }  // namespace lccr::tools

@@ -32,6 +32,9 @@ Status check_listable(const std::string& disk);
 /// EEXIST if there is one.
 Status create_pool_file(const PoolFile& file);
 
+/// Puts an id at the top of a file that has none. All else stays as it is.
+Status add_pool_id(const std::string& path, const backend::PoolId& id);
+
 /// Lists `new_disk` in place of `old_disk`, or at the end if that was not listed. Comments, layout and
 /// charset stay as they are. Writes nothing if the file says so already.
 Status relist_disk(const std::string& path, const std::string& old_disk, const std::string& new_disk);

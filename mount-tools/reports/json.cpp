@@ -1,16 +1,11 @@
 #include <nlohmann/json.hpp>
 
-#include "backend/base/log.h"
 #include "mount-tools/reports/reports.h"
-#include "mount-tools/system/text.h"
 
 namespace lccr::tools {
 namespace {
 
 using Json = nlohmann::ordered_json;
-
-/// JSON is Unicode. A name that is not gets the \xNN form that it has on a terminal.
-std::string unicode(const std::string& text) { return is_utf8(text) ? text : printable(text); }
 
 std::string finish(const Json& json) { return json.dump(2, ' ', true) + "\n"; }
 
@@ -85,8 +80,12 @@ std::string as_json(const ReplaceReport& report) {
   Json json = {{"bytes_read", report.bytes_read()},
                {"bytes_written", report.rebuild.bytes_written},
                {"disks_read", report.rebuild.sources.size()},
-               {"groups_read", report.groups_read()}};
+               {"groups_read", report.bytes_read_by_group().size()}};
   add_losses(json, report.losses);
+  Json& groups = json["groups"] = Json::array();
+  for (const auto& [group, bytes] : report.bytes_read_by_group()) {
+    groups.push_back({{"group", group}, {"bytes_read", bytes}});
+  }
   Json& sources = json["sources"] = Json::array();
   for (const auto& source : report.rebuild.sources) {
     sources.push_back({{"path", unicode(source.path)}, {"group", source.group}, {"bytes", source.bytes}});

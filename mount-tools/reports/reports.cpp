@@ -1,7 +1,6 @@
 #include "mount-tools/reports/reports.h"
 
 #include <array>
-#include <set>
 
 #include "backend/base/log.h"
 #include "mount-tools/system/text.h"
@@ -28,6 +27,8 @@ std::string_view name_of(backend::DiskState state) {
   constexpr std::array kNames = {"online", "missing", "failed", "offline", "rebuilding"};
   return kNames.at(static_cast<std::size_t>(state));
 }
+
+std::string unicode(const std::string& text) { return is_utf8(text) ? text : printable(text); }
 
 bool is_present(const backend::DiskHealth& disk) {
   return disk.state == backend::DiskState::kOnline || disk.state == backend::DiskState::kRebuilding;
@@ -62,10 +63,15 @@ std::uint64_t ReplaceReport::bytes_read() const {
   return bytes;
 }
 
-std::size_t ReplaceReport::groups_read() const {
-  std::set<unsigned> groups;
-  for (const auto& source : rebuild.sources) groups.insert(source.group);
-  return groups.size();
+std::map<unsigned, std::uint64_t> ReplaceReport::bytes_read_by_group() const {
+  std::map<unsigned, std::uint64_t> groups;
+  for (const auto& source : rebuild.sources) groups[source.group] += source.bytes;
+  return groups;
+}
+
+std::string as_asked(const StatusReport& report, const Request& request) {
+  if (request.metrics) return as_metrics(report);
+  return request.json ? as_json(report) : as_text(report);
 }
 
 std::string as_text(const ScrubReport& report) {
@@ -82,12 +88,15 @@ std::string as_text(const ReplaceReport& report) {
     text = fmt::format("Rebuilt {} on {}.\n", format_size(written), counted(report.disks, "disk"));
     text += fmt::format("Read {} from {} in {}, {:.2f} bytes for each byte rebuilt:\n",
                         format_size(report.bytes_read()), counted(report.rebuild.sources.size(), "disk"),
-                        counted(report.groups_read(), "group"),
+                        counted(report.bytes_read_by_group().size(), "group"),
                         static_cast<double>(report.bytes_read()) / static_cast<double>(written));
   }
-  for (const auto& source : report.rebuild.sources) {
-    text += fmt::format("  group {}  {:>10}  {}\n", source.group, format_size(source.bytes),
-                        printable(source.path));
+  for (const auto& [group, bytes] : report.bytes_read_by_group()) {
+    text += fmt::format("  {:>10}  group {}\n", format_size(bytes), group);
+    for (const auto& source : report.rebuild.sources) {
+      if (source.group != group) continue;
+      text += fmt::format("  {:>10}    {}\n", format_size(source.bytes), printable(source.path));
+    }
   }
   return text + describe_result(report.health, report.losses);
 }

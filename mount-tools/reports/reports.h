@@ -3,12 +3,14 @@
 
 #include <sys/types.h>
 
+#include <map>
 #include <string>
 #include <string_view>
 #include <vector>
 
 #include "backend/health.h"
 #include "fs/volume.h"
+#include "mount-tools/control/message.h"
 #include "mount-tools/service/job.h"
 
 namespace lccr::tools {
@@ -52,7 +54,8 @@ struct ReplaceReport {
   backend::Health health;
 
   [[nodiscard]] std::uint64_t bytes_read() const;
-  [[nodiscard]] std::size_t groups_read() const;
+  /// Only the groups that were read.
+  [[nodiscard]] std::map<unsigned, std::uint64_t> bytes_read_by_group() const;
 };
 
 [[nodiscard]] std::string as_text(const StatusReport& report);
@@ -64,10 +67,18 @@ struct ReplaceReport {
 [[nodiscard]] std::string as_json(const ReplaceReport& report);
 [[nodiscard]] std::string as_json(const Error& error);
 
+/// In Prometheus's text format.
+[[nodiscard]] std::string as_metrics(const StatusReport& report);
+
+[[nodiscard]] std::string as_asked(const StatusReport& report, const Request& request);
+
 // Words that both forms share.
 
 [[nodiscard]] std::string_view name_of(backend::PoolState state);
 [[nodiscard]] std::string_view name_of(backend::DiskState state);
+
+/// For JSON and metrics, which are Unicode. A name that is not gets the \xNN form that it has on a terminal.
+[[nodiscard]] std::string unicode(const std::string& text);
 
 /// Online or rebuilding.
 [[nodiscard]] bool is_present(const backend::DiskHealth& disk);

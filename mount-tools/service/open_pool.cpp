@@ -2,6 +2,8 @@
 
 #include <unistd.h>
 
+#include <algorithm>
+
 #include "backend/base/log.h"
 #include "codec/kernel.h"
 #include "mount-tools/system/mount_table.h"
@@ -86,16 +88,22 @@ Status OpenPool::open_volume(Clock& clock) {
     volume_ = std::move(*volume);
     return {};
   }
-  const std::string absent = describe_absent(store_->health());
+  const auto& [code, message] = volume.error();
+  const backend::Health health = store_->health();
+  const std::string absent = describe_absent(health);
   if (absent.empty()) return Failure(volume.error());
-  return fail(volume.error().code, "cannot mount while {}: bring disks back, and mount again ({})", absent,
-              volume.error().message);
+  const auto named = [&](const backend::DiskHealth& disk) {
+    return !is_present(disk) && volume.error().message.find(disk.path) != std::string::npos;
+  };
+  if (std::ranges::any_of(health.disks, named))
+    return fail(code, "cannot mount with disks missing: {}", message);
+  return fail(code, "cannot mount while {}: bring disks back, and mount again ({})", absent, message);
 }
 
 void OpenPool::start_polling() {
   poller_ = start_ticker("poll", [this](const std::stop_token&) {
     store_->poll();
-    if (options_.on_poll) options_.on_poll(store_->health());
+    if (options_.on_poll) options_.on_poll(*store_);
     return kBeat;
   });
 }

@@ -20,7 +20,7 @@ struct OpenOptions {
   // For a mount.
   std::string mount_point;
   fs::VolumeOptions volume;
-  std::function<void(const backend::Health&)> on_poll;  ///< called four times a second; must not block
+  std::function<void(const backend::Store&)> on_poll;  ///< called four times a second; must not block
 };
 
 /// A pool that this process has opened, with the threads that the store and the volume need and the control

@@ -98,7 +98,7 @@ Result<Outcome> Service::status(const Request& request) {
   if (status == ExitStatus::kDone && report.health.state != backend::PoolState::kHealthy) {
     status = ExitStatus::kDegraded;
   }
-  return Outcome{status, request.json ? as_json(report) : as_text(report)};
+  return Outcome{status, as_asked(report, request)};
 }
 
 Result<Outcome> Service::scrub(const Request& request, const Caller& caller) {

@@ -74,7 +74,7 @@ Outcome status_without_disks(const PoolFile& file, const Request& request) {
       report.health.disks.push_back({.path = disk, .group = group});
     }
   }
-  return {ExitStatus::kDataLost, request.json ? as_json(report) : as_text(report)};
+  return {ExitStatus::kDataLost, as_asked(report, request)};
 }
 
 bool leads_to_no_label(backend::Environment& environment, const PoolFile& file) {

@@ -48,6 +48,8 @@ Result<std::string> read_file(const std::string& path, std::size_t most) {
 
 Status create_file(const std::string& path, std::string_view contents) {
   const Descriptor file(::open(path.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0644));
+  if (!file && errno == EEXIST)
+    return fail(EEXIST, "{} already exists: choose another name, or remove it", path);
   if (!file) return system_failure("cannot create", path);
   if (write_durably(file.get(), contents) && sync_parent(path)) return {};
   const Failure failure = system_failure("cannot write", path);

@@ -35,7 +35,7 @@ uid_t owner_in(std::string_view options) {
 template <typename Predicate>
 std::optional<MountEntry> last_mount(Predicate wanted) {
   std::optional<MountEntry> found;
-  for (MountEntry& entry : parse_mount_table(read_file("/proc/self/mounts", kGiB).value_or(""))) {
+  for (MountEntry& entry : all_mounts()) {
     if (wanted(entry)) found = std::move(entry);
   }
   return found;
@@ -53,6 +53,10 @@ std::vector<MountEntry> parse_mount_table(std::string_view text) {
     }
   }
   return entries;
+}
+
+std::vector<MountEntry> all_mounts() {
+  return parse_mount_table(read_file("/proc/self/mounts", kGiB).value_or(""));
 }
 
 std::optional<MountEntry> mount_at(const std::string& path) {

@@ -21,6 +21,7 @@ struct MountEntry {
 /// From text in the form of /proc/self/mounts. Of mounts on one point, the visible one comes last.
 [[nodiscard]] std::vector<MountEntry> parse_mount_table(std::string_view text);
 
+[[nodiscard]] std::vector<MountEntry> all_mounts();
 [[nodiscard]] std::optional<MountEntry> mount_at(const std::string& path);
 [[nodiscard]] std::optional<MountEntry> mount_of(const backend::PoolId& pool);
 

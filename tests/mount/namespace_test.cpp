@@ -219,9 +219,9 @@ TEST_F(Units, PassSystemdAnalyzeVerify) {
   const std::string units = install() + "/lib/systemd/system";
   ASSERT_THAT(names_in(units),
               testing::ElementsAre("lccrfs-scrub@.service", "lccrfs-scrub@.timer", "lccrfs@.service"));
-  const Finished verified =
-      run({"env", "SYSTEMD_UNIT_PATH=" + units + ":", "systemd-analyze", "verify", "--recursive-errors=no",
-           "lccrfs@tank.service", "lccrfs-scrub@tank.service", "lccrfs-scrub@tank.timer"});
+  const Finished verified = run({"env", "SYSTEMD_UNIT_PATH=" + units + ":", "systemd-analyze", "verify",
+                                 "--man=no", "--recursive-errors=no", "lccrfs@tank.service",
+                                 "lccrfs-scrub@tank.service", "lccrfs-scrub@tank.timer"});
   EXPECT_EQ(verified.status, 0);
   EXPECT_EQ(verified.err, "");
 }

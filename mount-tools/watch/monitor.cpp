@@ -1,0 +1,26 @@
+#include "mount-tools/watch/monitor.h"
+
+namespace lccr::tools {
+
+Monitor::Monitor(const PoolFile& file, const std::string& mount_point, const std::optional<std::string>& hook)
+    : pool_{"LCCRFS_POOL=" + file.id->hex(), "LCCRFS_POOL_FILE=" + file.path,
+            "LCCRFS_MOUNT_POINT=" + mount_point} {
+  log_always_with(pool_);
+  if (hook) hook_.emplace(*hook);
+}
+
+backend::Health Monitor::look(const backend::Store& store) {
+  const std::lock_guard lock(mutex_);
+  backend::Health health = store.health();
+  for (Event& event : finder_.look(health, store.damage(), system_clock().now())) {
+    const std::string line = fmt::format("{}: {}", event.name, event.message);
+    report_with(event.fields, event.severity, line);
+    if (!hook_) continue;
+    event.fields.insert(event.fields.end(), pool_.begin(), pool_.end());
+    event.fields.push_back("LCCRFS_MESSAGE=" + printable(line));
+    hook_->call(std::move(event.name), std::move(event.fields));
+  }
+  return health;
+}
+
+}  // namespace lccr::tools
