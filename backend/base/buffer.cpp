@@ -1,5 +1,7 @@
 #include "backend/base/buffer.h"
 
+#include <sys/mman.h>
+
 #include <algorithm>
 #include <array>
 #include <bit>
@@ -10,9 +12,21 @@ namespace lccr {
 namespace {
 
 constexpr std::size_t kAlignment = 4096;
-constexpr std::size_t kKeptOfEachSize = 8 * kMiB;
-constexpr std::size_t kLeastKept = 4;  // a writer's stripes in flight, however large
+constexpr std::size_t kHugePage = 2 * kMiB;
+constexpr std::size_t kKeptOfEachSize = 32 * kMiB;
+constexpr std::size_t kLeastKept = 9;  // a writer's stripes in flight, however large
 constexpr std::size_t kLargestKept = 16 * kMiB;
+
+std::align_val_t alignment_for(std::size_t capacity) {
+  return std::align_val_t{capacity < kHugePage ? kAlignment : kHugePage};
+}
+
+/// Huge pages fault in faster, and make a direct write one transfer and not one for each page.
+std::byte* allocate(std::size_t capacity) {
+  void* const data = ::operator new(capacity, alignment_for(capacity));
+  if (capacity >= kHugePage) ::madvise(data, capacity, MADV_HUGEPAGE);
+  return static_cast<std::byte*>(data);
+}
 
 /// Free buffers, in sizes that are powers of two.
 class Shelves {
@@ -27,7 +41,7 @@ class Shelves {
         return data;
       }
     }
-    return static_cast<std::byte*>(::operator new(capacity, std::align_val_t{kAlignment}));
+    return allocate(capacity);
   }
 
   void give(std::byte* data, std::size_t capacity) {
@@ -36,7 +50,7 @@ class Shelves {
       auto& shelf = shelf_for(capacity);
       if (shelf.size() < std::max(kLeastKept, kKeptOfEachSize / capacity)) return shelf.push_back(data);
     }
-    ::operator delete(data, std::align_val_t{kAlignment});
+    ::operator delete(data, alignment_for(capacity));
   }
 
  private:

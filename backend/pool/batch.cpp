@@ -143,6 +143,11 @@ void Batch::wait_at_most(Duration limit) {
   for (Duration waited{}; collect() > 0 && waited < limit;) waited += doze(limit - waited);
 }
 
+bool Batch::answered() const {
+  const std::lock_guard lock(signal_->mutex);
+  return signal_->unanswered == 0;
+}
+
 Status Batch::outcome() const {
   const auto failed = std::ranges::find_if_not(calls_, &Call::ok);
   if (failed == calls_.end()) return {};

@@ -93,6 +93,9 @@ class Batch {
   /// Leaves calls pending, and their disks unblamed.
   void wait_at_most(Duration limit);
 
+  /// Whether no disk still owes an answer. Does not wait.
+  [[nodiscard]] bool answered() const;
+
   /// Whether every call so far has succeeded; else the first error. After wait().
   Status outcome() const;
 

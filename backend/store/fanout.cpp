@@ -5,6 +5,9 @@
 namespace lccr::backend {
 namespace {
 
+/// Enough that a spare core is never idle. Past this the writer encodes too.
+constexpr std::ptrdiff_t kMostAwaitingLaunch = 2;
+
 /// Waits for a call to each of some roles, but not long for those that the object can do without.
 void wait_for_enough(Batch& batch, const Shards& shards,
                      const std::vector<std::pair<Role, SharedCall>>& calls) {
@@ -27,6 +30,10 @@ Fanout::Fanout(Context& context, SharedRecord record)
       disks_(context, first_record_),
       outlets_(disks_.code().chunks()) {}
 
+Fanout::~Fanout() {
+  for (const Flight& flight : flights_) flight.launch->finish();
+}
+
 Status Fanout::check() {
   const auto cut = [](const Outlet& outlet) { return outlet.link && !outlet.link->alive(); };
   const std::uint64_t lags = lags_noted();
@@ -48,22 +55,37 @@ Status Fanout::check() {
   return fail(EIO, "too few disks are there to write; waiting for {}", disks_.paths_of(~sound));
 }
 
-void Fanout::send(const Stripe& stripe, std::shared_ptr<const StripeBuffer> buffer) {
-  Flight& flight = flights_.emplace_back(Flight{stripe, std::move(buffer), disks_.members().batch()});
+void Fanout::send(const Stripe& stripe, std::shared_ptr<StripeBuffer> buffer, std::uint32_t acknowledged,
+                  Haste haste) {
+  sent_ = stripe.index + 1;
+  std::vector<SharedLink> links;
   for (Role role = 0; role < outlets_.size(); ++role) {
     relink(role);
-    if (outlets_[role].link) {
-      send_chunk(flight, role);
+    if (links.emplace_back(outlets_[role].link)) {
+      outlets_[role].sent = sent_;
     } else {
       drop(role);
     }
   }
-  sent_ = stripe.index + 1;
+
+  const auto awaiting =
+      std::ranges::count_if(flights_, [](const Flight& other) { return !other.launch->begun(); });
+  Flight& flight = flights_.emplace_back(Flight{stripe, std::move(buffer), disks_.members().batch()});
+  flight.launch = std::make_shared<Chore>([this, &flight, acknowledged, links = std::move(links)] {
+    flight.buffer->encode(first_record_->encoding->id, flight.stripe, acknowledged);
+    for (Role role = 0; role < links.size(); ++role) {
+      if (links[role]) send_chunk(flight, role, links[role]);
+    }
+  });
+  if (haste == Haste::kAwaited || awaiting >= kMostAwaitingLaunch) return flight.launch->attempt();
+  context_.pool.environment().offload([launch = flight.launch] { launch->attempt(); });
 }
 
 Status Fanout::land(std::size_t keep) {
-  while (flights_.size() > keep) {
+  while (flights_.size() > keep || (!flights_.empty() && answered(flights_.front()))) {
+    for (std::size_t i = 0; i + keep < flights_.size(); ++i) flights_[i].launch->attempt();
     Flight& flight = flights_.front();
+    flight.launch->finish();
     wait_for_enough(flight.batch, shards(), flight.calls);
     drop_failed(std::exchange(flight.calls, {}));
     LCCR_TRY(check());
@@ -96,7 +118,11 @@ void Fanout::follow(Role role, const SharedLink& link) {
   Outlet& outlet = outlets_[role];
   if (outlet.link) return;
   outlet = {.link = link};
-  for (Flight& flight : flights_) send_chunk(flight, role);
+  for (Flight& flight : flights_) {
+    flight.launch->finish();
+    outlet.sent = flight.stripe.index + 1;
+    send_chunk(flight, role, link);
+  }
 }
 
 /// A removed object has no record, and its writer goes on regardless.
@@ -118,10 +144,10 @@ void Fanout::relink(Role role) {
   outlet.link = disks_.member(role).online();
 }
 
-void Fanout::send_chunk(Flight& flight, Role role) {
-  Outlet& outlet = outlets_[role];
-  outlet.sent = flight.stripe.index + 1;
-  flight.calls.emplace_back(role, flight.batch.write(outlet.link, disks_.file(), flight.stripe.shard_offset,
+bool Fanout::answered(const Flight& flight) { return flight.launch->done() && flight.batch.answered(); }
+
+void Fanout::send_chunk(Flight& flight, Role role, const SharedLink& link) const {
+  flight.calls.emplace_back(role, flight.batch.write(link, disks_.file(), flight.stripe.shard_offset,
                                                      flight.buffer->chunk(role), flight.buffer));
 }
 

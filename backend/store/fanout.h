@@ -6,13 +6,14 @@
 #include <optional>
 #include <vector>
 
+#include "backend/base/chore.h"
 #include "backend/store/shards.h"
 #include "backend/store/stripe_buffer.h"
 
 namespace lccr::backend {
 
-/// Sends an open object's stripes to its disks, and notes in the catalog each disk that misses any. For one
-/// thread at a time, but for Round::wait().
+/// Encodes an open object's stripes and sends them to its disks, and notes in the catalog each disk that
+/// misses any. For one thread at a time, but for Round::wait().
 ///
 /// A disk that is *followed* has been sent every stripe since it was last noted to lag. So a followed disk
 /// with no lag holds the whole object once it has synced.
@@ -33,14 +34,19 @@ class Fanout {
     std::vector<std::pair<Role, SharedCall>> calls_;
   };
 
+  /// Whether the caller will wait for a stripe at once, or go on to fill the next while it is encoded.
+  enum class Haste { kAwaited, kStreamed };
+
   Fanout(Context& context, SharedRecord record);
+  ~Fanout();
 
   /// Fails unless what is sent now could be acknowledged.
   Status check();
 
-  /// Does not wait, and does not fail: a stripe is kept until it has landed on enough disks.
-  void send(const Stripe& stripe, std::shared_ptr<const StripeBuffer> buffer);
-  /// Waits until at most `keep` stripes are under way.
+  /// Waits for no disk, and does not fail: a stripe is kept until it has landed on enough disks.
+  void send(const Stripe& stripe, std::shared_ptr<StripeBuffer> buffer, std::uint32_t acknowledged,
+            Haste haste);
+  /// Lets go of the stripes that have landed, and waits until at most `keep` are under way.
   Status land(std::size_t keep);
   [[nodiscard]] std::uint32_t landed() const;
 
@@ -60,15 +66,17 @@ class Fanout {
 
   struct Flight {
     Stripe stripe;
-    std::shared_ptr<const StripeBuffer> buffer;
+    std::shared_ptr<StripeBuffer> buffer;
     Batch batch;
     std::vector<std::pair<Role, SharedCall>> calls;
+    std::shared_ptr<Chore> launch;  // encodes it and starts its writes; batch and calls are its own till then
   };
 
   [[nodiscard]] Shards shards() const;
   [[nodiscard]] std::uint64_t lags_noted() const;
   void relink(Role role);
-  void send_chunk(Flight& flight, Role role);
+  void send_chunk(Flight& flight, Role role, const SharedLink& link) const;
+  [[nodiscard]] static bool answered(const Flight& flight);
   void drop(Role role);
   void drop_failed(const std::vector<std::pair<Role, SharedCall>>& calls);
 

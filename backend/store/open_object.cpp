@@ -7,11 +7,15 @@
 namespace lccr::backend {
 namespace {
 
-constexpr std::size_t kStripesInFlight = 2;
-
 // These bound the catalog's record of an object, and the search for its end after a crash.
 constexpr std::size_t kMostRuns = 2048;
 constexpr std::uint32_t kMostStripes = 16384;
+
+/// Enough to keep disks and slow links busy while the next stripes are filled.
+std::size_t stripes_in_flight(const codec::Code& code, std::uint32_t stripe) {
+  constexpr std::size_t kMemory = 64 * kMiB;
+  return std::clamp<std::size_t>(kMemory / (Shape::of(code, stripe).chunk_size * code.chunks()), 2, 8);
+}
 
 }  // namespace
 
@@ -20,6 +24,7 @@ OpenObject::OpenObject(std::shared_ptr<Context> context, SharedRecord record, Si
       record_(std::move(record)),
       coder_(context_->coders.of(record_->encoding->recipe)),
       sizes_(sizes),
+      most_in_flight_(stripes_in_flight(coder_.code(), sizes.stripe)),
       fanout_(*context_, record_) {}
 
 std::uint64_t OpenObject::footprint() const {
@@ -42,7 +47,7 @@ Status OpenObject::append(std::span<const Bytes> parts) {
   for (const Bytes part : parts) total += part.size();
   if (total > kLargestObject) return fail(EFBIG, "an object holds less than 4 GiB");
   LCCR_TRY(check());
-  LCCR_TRY(land(kStripesInFlight));
+  LCCR_TRY(land(most_in_flight_));
 
   // From here on all is taken. If disks go now, it waits in memory, and the next call fails.
   bool flowing = true;
@@ -58,8 +63,8 @@ Status OpenObject::append(std::span<const Bytes> parts) {
       size_ += run;
       part = part.subspan(run);
       if (filled + run < sizes_.stripe) continue;
-      flush();
-      flowing = flowing && land(kStripesInFlight);
+      flush(Fanout::Haste::kStreamed);
+      flowing = flowing && land(most_in_flight_);
     }
   }
   return {};
@@ -72,7 +77,7 @@ Status OpenObject::sync() {
 
   std::unique_lock lock(write_mutex_);
   LCCR_TRY(check());
-  flush();
+  flush(Fanout::Haste::kAwaited);
   LCCR_TRY(land(0));
   const std::uint32_t covered = stripes_.size();
   Fanout::Round round = fanout_.start_sync();
@@ -159,7 +164,7 @@ Status OpenObject::check() {
   return fanout_.check();
 }
 
-void OpenObject::flush() {
+void OpenObject::flush(Fanout::Haste haste) {
   const auto length = static_cast<std::uint32_t>(size_ - stripes_.size());
   if (length == 0) return;
   const bool fits = Shape::of(coder_.code(), length) == filling_->shape();
@@ -171,12 +176,11 @@ void OpenObject::flush() {
   filling_ = nullptr;
   view.unlock();
 
-  buffer->encode(record_->encoding->id, stripe, acknowledged_);
-  fanout_.send(stripe, buffer);
+  fanout_.send(stripe, buffer, acknowledged_, haste);
 }
 
 Status OpenObject::land(std::size_t keep) {
-  if (unlanded_.size() <= keep) return {};
+  if (unlanded_.empty()) return {};
   Status landed = fanout_.land(keep);
   const std::lock_guard view(view_mutex_);
   while (unlanded_.size() > stripes_.count() - fanout_.landed()) unlanded_.pop_front();

@@ -47,13 +47,14 @@ class OpenObject {
  private:
   // These need write_mutex_.
   Status check();
-  void flush();
+  void flush(Fanout::Haste haste);
   Status land(std::size_t keep);
 
   const std::shared_ptr<Context> context_;
   const SharedRecord record_;  // as it was made
   const Coder& coder_;
   const Sizes sizes_;
+  const std::size_t most_in_flight_;  // stripes
 
   std::atomic<std::uint64_t> size_{0};
   std::atomic<std::uint32_t> acknowledged_{0};

@@ -4,20 +4,27 @@
 #include <vector>
 
 namespace lccr::backend {
+namespace {
+
+/// Addresses this far apart compete for the same few places in a processor's cache.
+constexpr std::size_t kCacheWay = 64 * kKiB;
+
+}  // namespace
 
 StripeBuffer::StripeBuffer(const Coder& coder, const Shape& shape)
     : coder_(coder),
       cells_per_chunk_(coder.code().cells_per_chunk()),
       shape_(shape),
-      buffer_(shape.chunk_size * coder.code().chunks()) {}
+      stride_(shape.chunk_size % kCacheWay == 0 ? shape.chunk_size + kPageSize : shape.chunk_size),
+      buffer_(stride_ * coder.code().chunks()) {}
 
 Bytes StripeBuffer::chunk(Role role) const {
-  return buffer_.bytes().subspan(role * shape_.chunk_size, shape_.chunk_size);
+  return buffer_.bytes().subspan(role * stride_, shape_.chunk_size);
 }
 
 MutableBytes StripeBuffer::block(unsigned cell, std::size_t block) const {
-  const std::size_t offset = cell / cells_per_chunk_ * shape_.chunk_size +
-                             cell % cells_per_chunk_ * shape_.cell_size + block * kBlockSize;
+  const std::size_t offset =
+      cell / cells_per_chunk_ * stride_ + cell % cells_per_chunk_ * shape_.cell_size + block * kBlockSize;
   return buffer_.bytes().subspan(offset, shape_.block_size(block));
 }
 
@@ -67,7 +74,7 @@ void StripeBuffer::stamp(unsigned cell, std::size_t block, const EncodingId& enc
 
 void StripeBuffer::clear_slack(Role role) const {
   const std::size_t used = cells_per_chunk_ * shape_.cell_size;
-  std::memset(buffer_.data() + role * shape_.chunk_size + used, 0, shape_.chunk_size - used);
+  std::memset(buffer_.data() + role * stride_ + used, 0, shape_.chunk_size - used);
 }
 
 std::byte* StripeBuffer::at(const Piece& piece) const {

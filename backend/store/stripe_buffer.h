@@ -39,6 +39,7 @@ class StripeBuffer {
   const Coder& coder_;
   const unsigned cells_per_chunk_;
   const Shape shape_;
+  const std::size_t stride_;  // from one chunk to the next
   Buffer buffer_;
 };
 

@@ -8,6 +8,7 @@
 #include <cstdio>
 #include <span>
 
+#include "backend/base/buffer.h"
 #include "fs/fuse/listing.h"
 #include "fs/fuse/protocol.h"
 #include "fs/fuse/request.h"
@@ -227,10 +228,8 @@ void on_statfs(fuse_req_t raw, fuse_ino_t) {
 
 void on_read(fuse_req_t raw, fuse_ino_t id, std::size_t size, off_t offset, fuse_file_info*) {
   const Request request(raw);
-  thread_local Blob buffer;
-  if (buffer.size() < size) buffer.resize(size);
-  const auto count =
-      request.volume().read(InodeId{id}, unsigned_of(offset), MutableBytes(buffer).first(size));
+  const Buffer buffer(size);
+  const auto count = request.volume().read(InodeId{id}, unsigned_of(offset), buffer.bytes());
   if (!count) return request.reply_error(count.error());
   fuse_reply_buf(raw, reinterpret_cast<const char*>(buffer.data()), *count);
 }

@@ -1,5 +1,6 @@
 """Processes, clocks, caches and scratch space."""
 
+import mmap
 import os
 import shutil
 import subprocess
@@ -39,6 +40,11 @@ def wait_for(condition: Callable[[], bool], what: str) -> None:
 def drop_caches() -> None:
     os.sync()
     Path("/proc/sys/vm/drop_caches").write_text("3")
+
+
+def warm_memory() -> None:
+    """A virtual machine pays its host for the first touch of a page, which would fall on whoever ran first."""
+    mmap.mmap(-1, 2560 * MIB, flags=mmap.MAP_PRIVATE | mmap.MAP_ANONYMOUS | mmap.MAP_POPULATE).close()
 
 
 def busy_seconds() -> float:

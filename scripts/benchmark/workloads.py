@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from .machine import MIB, Figures, busy_seconds, drop_caches, run, timed
+from .machine import MIB, Figures, busy_seconds, drop_caches, run, timed, warm_memory
 
 CLIENTS = 4
 
@@ -52,6 +52,7 @@ def stream(paths: list[Path], mib: int) -> float:
 
 def write(root: Path, load: Load) -> Figures:
     drop_caches()
+    warm_memory()
     before = busy_seconds()
     rate = stream([root / "big"], load.mib)
     return {"write": rate, "write CPU s/GB": (busy_seconds() - before) * 1e9 / (load.mib * MIB)}
@@ -60,6 +61,7 @@ def write(root: Path, load: Load) -> Figures:
 def read(root: Path, load: Load) -> Figures:
     with (root / "big").open("rb", buffering=0) as file:
         drop_caches()
+        warm_memory()
         into = bytearray(MIB)
         before = busy_seconds()
         seconds = timed(lambda: [file.readinto(into) for _ in range(load.mib)])
@@ -177,6 +179,7 @@ def several_clients(root: Path, load: Load) -> Figures:
     figures = {}
     for way, sync in (("write", 1), ("read", 0)):
         drop_caches()
+        warm_memory()
         job = fio(*shared, f"--rw={way}", f"--end_fsync={sync}")
         figures[f"{way}, {CLIENTS} clients"] = job[way]["io_bytes"] / (job["job_runtime"] / CLIENTS) / 1e3
     shutil.rmtree(directory)
@@ -187,6 +190,7 @@ def plain_files(root: Path, load: Load) -> Figures:
     """What the disks of a pool allow: the same bytes in 18 files."""
     paths = [root / f"plain{i}" for i in range(18)]
     drop_caches()
+    warm_memory()
     rate = stream(paths, 3 * load.mib)
     for path in paths:
         path.unlink()

@@ -78,8 +78,7 @@ void WriteFile::send(Write write, bool direct, bool through) {
     self->send(write, false, false);
   };
   // Memory cannot hang, and waking a thread would cost more than the copy.
-  if (medium_ == Medium::kMemory && bytes.size() <= kSmallWrite)
-    return finish(descriptor_.write(offset, bytes));
+  if (medium_ == Medium::kMemory) return finish(descriptor_.write(offset, bytes));
   engine_->write(direct ? direct_ : descriptor_, offset, bytes, through, std::move(finish));
 }
 
