@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <array>
+#include <bit>
 #include <cstdint>
 #include <cstring>
 #include <vector>
@@ -68,43 +69,91 @@ constexpr auto kNibbles = tabulate<Nibbles>([](Element factor) {
   return _mm256_broadcastsi128_si256(_mm_loadu_si128(reinterpret_cast<const __m128i*>(table.data())));
 }
 
-// Sixteen registers hold the sums of only one output to any profit.
-template <std::size_t kRegisters>
-[[gnu::target("avx2")]] void block_avx2(const Combination& job, std::size_t output, std::size_t at) {
-  const __m256i mask = _mm256_set1_epi8(0x0f);
-  __m256i sum[kRegisters] = {};
-  for (std::size_t source = 0; source < job.sources.size(); ++source) {
-    const auto* in = reinterpret_cast<const __m256i_u*>(job.sources[source] + at);
-    const Element factor = job.factors[source * job.outputs.size() + output];
-    if (factor == 0) continue;
-    if (factor == 1) {
+/// The sources are many short streams, which the processor's own prefetcher is slow to follow.
+template <std::size_t kBytes>
+void prefetch_past(const std::byte* block) {
+  constexpr std::uintptr_t kAhead = 512;
 #pragma GCC unroll 8
-      for (std::size_t i = 0; i < kRegisters; ++i) sum[i] ^= _mm256_loadu_si256(in + i);
-      continue;
-    }
-    const __m256i low = in_both_lanes(kNibbles[factor].low);
-    const __m256i high = in_both_lanes(kNibbles[factor].high);
-#pragma GCC unroll 8
-    for (std::size_t i = 0; i < kRegisters; ++i) {
-      const __m256i value = _mm256_loadu_si256(in + i);
-      sum[i] ^= _mm256_shuffle_epi8(low, value & mask) ^
-                _mm256_shuffle_epi8(high, _mm256_srli_epi64(value, 4) & mask);
-    }
+  for (std::size_t line = 0; line < kBytes; line += kVectorBytes) {
+    // As a number, since it may lie past the end of the buffer.
+    const std::uintptr_t address = reinterpret_cast<std::uintptr_t>(block) + kAhead + line;
+    __builtin_prefetch(std::bit_cast<const void*>(address));
   }
-  auto* const out = reinterpret_cast<__m256i_u*>(job.outputs[output] + at);
-#pragma GCC unroll 8
-  for (std::size_t i = 0; i < kRegisters; ++i) _mm256_storeu_si256(out + i, sum[i]);
 }
 
-[[gnu::target("avx2"), gnu::flatten]] void combine_avx2(const Combination& given, std::size_t bytes) {
-  const Combination job = given;  // a copy stays in registers: stores of bytes might change the original
+/// Splits each source into its halves of bytes once for all outputs.
+template <std::size_t kOutputs, std::size_t kRegisters>
+[[gnu::target("avx2")]] void block_avx2(const Combination& job, std::size_t at) {
+  const __m256i mask = _mm256_set1_epi8(0x0f);
+  __m256i sum[kOutputs][kRegisters] = {};
+  const Element* factors = job.factors;
+  for (const std::byte* source : job.sources) {
+    const auto* in = reinterpret_cast<const __m256i_u*>(source + at);
+    prefetch_past<kRegisters * sizeof(__m256i)>(source + at);
+    __m256i lows[kRegisters];
+    __m256i highs[kRegisters];
+#pragma GCC unroll 4
+    for (std::size_t i = 0; i < kRegisters; ++i) {
+      lows[i] = _mm256_loadu_si256(in + i) & mask;
+      highs[i] = _mm256_srli_epi64(_mm256_loadu_si256(in + i), 4) & mask;
+    }
+#pragma GCC unroll 4
+    for (std::size_t output = 0; output < kOutputs; ++output) {
+      const Element factor = *factors++;
+      if (factor == 0) continue;
+      const __m256i low = in_both_lanes(kNibbles[factor].low);
+      const __m256i high = in_both_lanes(kNibbles[factor].high);
+#pragma GCC unroll 4
+      for (std::size_t i = 0; i < kRegisters; ++i) {
+        sum[output][i] ^= _mm256_shuffle_epi8(low, lows[i]) ^ _mm256_shuffle_epi8(high, highs[i]);
+      }
+    }
+  }
+#pragma GCC unroll 4
+  for (std::size_t output = 0; output < kOutputs; ++output) {
+    auto* const out = reinterpret_cast<__m256i_u*>(job.outputs[output] + at);
+#pragma GCC unroll 4
+    for (std::size_t i = 0; i < kRegisters; ++i) _mm256_storeu_si256(out + i, sum[output][i]);
+  }
+}
+
+template <std::size_t kOutputs, std::size_t kRegisters>
+[[gnu::target("avx2"), gnu::flatten]] void sweep_avx2(const Combination& given, std::size_t bytes) {
+  // Copies stay in registers: stores of bytes might change the originals.
+  std::array<std::byte*, kOutputs> outputs{};
+  std::copy_n(given.outputs.begin(), kOutputs, outputs.begin());
+  const Combination job{outputs, given.sources, given.factors};
+  constexpr std::size_t kBlockBytes = kRegisters * sizeof(__m256i);
   std::size_t at = 0;
-  for (; at + 256 <= bytes; at += 256) {
-    for (std::size_t output = 0; output < job.outputs.size(); ++output) block_avx2<8>(job, output, at);
+  for (; at + kBlockBytes <= bytes; at += kBlockBytes) block_avx2<kOutputs, kRegisters>(job, at);
+  for (; at < bytes; at += kVectorBytes) block_avx2<kOutputs, 2>(job, at);
+}
+
+/// Whether it makes one output by XOR alone, as distributed parity is made.
+bool is_plain_sum(const Combination& job) {
+  return job.outputs.size() == 1 && std::all_of(job.factors, job.factors + job.sources.size(),
+                                                [](Element factor) { return factor == 1; });
+}
+
+[[gnu::target("avx2")]] void add_avx2(const Combination& given, std::size_t bytes) {
+  const auto sources = given.sources;
+  auto* const out = reinterpret_cast<__m256i_u*>(given.outputs[0]);
+  for (std::size_t i = 0; i < bytes / sizeof(__m256i); i += 2) {
+    __m256i sum[2] = {};
+    for (const std::byte* source : sources) {
+      sum[0] ^= _mm256_loadu_si256(reinterpret_cast<const __m256i_u*>(source) + i);
+      sum[1] ^= _mm256_loadu_si256(reinterpret_cast<const __m256i_u*>(source) + i + 1);
+    }
+    _mm256_storeu_si256(out + i, sum[0]);
+    _mm256_storeu_si256(out + i + 1, sum[1]);
   }
-  for (; at < bytes; at += kVectorBytes) {
-    for (std::size_t output = 0; output < job.outputs.size(); ++output) block_avx2<2>(job, output, at);
-  }
+}
+
+void combine_avx2(const Combination& job, std::size_t bytes) {
+  static constexpr std::array kByOutputs{sweep_avx2<1, 4>, sweep_avx2<2, 2>, sweep_avx2<3, 2>,
+                                         sweep_avx2<4, 2>};
+  static_assert(kByOutputs.size() == kMaxOutputs);
+  (is_plain_sum(job) ? add_avx2 : kByOutputs.at(job.outputs.size() - 1))(job, bytes);
 }
 
 // GF2P8MULB is fixed to another polynomial, so each factor becomes the bit matrix of GF2P8AFFINEQB:
@@ -124,6 +173,7 @@ template <std::size_t kOutputs, std::size_t kRegisters>
   const Element* factor = job.factors;
   for (const std::byte* source : job.sources) {
     const auto* in = reinterpret_cast<const __m512i_u*>(source + at);
+    prefetch_past<kRegisters * kVectorBytes>(source + at);
 #pragma GCC unroll 4
     for (std::size_t output = 0; output < kOutputs; ++output) {
       const __m512i matrix = _mm512_set1_epi64(static_cast<long long>(kBitMatrices[*factor++]));
