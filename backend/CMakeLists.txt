@@ -16,6 +16,6 @@ lccrfs_library(lccr_backend
   store/assessment.cpp store/block.cpp store/coder.cpp store/context.cpp store/fanout.cpp store/graveyard.cpp
   store/handles.cpp store/objects.cpp store/open_object.cpp store/reading.cpp store/shards.cpp
   store/sizing.cpp store/stripe_buffer.cpp store/stripe_image.cpp
-  repair/audit.cpp repair/membership.cpp repair/mending.cpp repair/patch.cpp repair/rebuild.cpp
+  repair/audit.cpp repair/membership.cpp repair/mending.cpp repair/patch.cpp repair/read_ahead.cpp repair/rebuild.cpp
   repair/recovery.cpp repair/scrub.cpp repair/stripe_check.cpp repair/stripe_search.cpp repair/upkeep.cpp)
 target_link_libraries(lccr_backend PUBLIC lccr_base)

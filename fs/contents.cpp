@@ -1,7 +1,9 @@
 #include "fs/contents.h"
 
 #include <algorithm>
+#include <cstring>
 
+#include "backend/base/buffer.h"
 #include "fs/rules/rules.h"
 
 namespace lccr::fs {
@@ -62,10 +64,10 @@ Status read_neighbours(std::span<const Piece> pieces, std::uint64_t offset, Muta
   const auto place = [&](const Extent& extent) { return into.subspan(extent.offset - offset, extent.size); };
   if (pieces.size() > 1) {
     const std::uint64_t start = pieces.front().extent.data.offset;
-    Blob all(pieces.back().extent.data.offset + pieces.back().extent.size - start);
-    if (pieces.front().reader->read(start, all)) {
+    const Buffer all(pieces.back().extent.data.offset + pieces.back().extent.size - start);
+    if (pieces.front().reader->read(start, all.bytes())) {
       for (const auto& [extent, reader] : pieces) {
-        std::ranges::copy(Bytes(all).subspan(extent.data.offset - start, extent.size), place(extent).begin());
+        std::memcpy(place(extent).data(), all.data() + (extent.data.offset - start), extent.size);
       }
       return {};
     }

@@ -4,9 +4,10 @@
 
 namespace lccr::backend {
 
-std::unique_ptr<StripeCheck> check_patiently(const Shards& shards, const Stripe& stripe) {
+std::unique_ptr<StripeCheck> check_patiently(const Shards& shards, const Stripe& stripe,
+                                             std::shared_ptr<StripeImage> begun) {
   using std::chrono::seconds;
-  auto check = std::make_unique<StripeCheck>(shards, stripe);
+  auto check = std::make_unique<StripeCheck>(shards, stripe, std::move(begun));
   for (Duration pause = seconds(1); check->shaky() && !check->hopeful() && pause <= seconds(4); pause *= 2) {
     shards.members().clock().sleep_for(pause);
     check = std::make_unique<StripeCheck>(shards, stripe);
@@ -31,9 +32,10 @@ void note_damage(Context& context, const Shards& shards, const Stripe& stripe, c
          check.lost_blocks(), static_cast<std::uint64_t>(id));
 }
 
-void scrub_stripe(Context& context, const Shards& shards, const Stripe& stripe, ScrubRecord& tally) {
+void scrub_stripe(Context& context, const Shards& shards, const Stripe& stripe, ScrubRecord& tally,
+                  std::shared_ptr<StripeImage> begun) {
   Patch patch(shards);
-  const auto check = check_patiently(shards, stripe);
+  const auto check = check_patiently(shards, stripe, std::move(begun));
   for (Role role = 0; role < shards.code().chunks(); ++role) tally.bytes_checked += check->bytes_read(role);
   tally.unrecoverable += check->lost_blocks();
   note_damage(context, shards, stripe, *check);

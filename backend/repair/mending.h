@@ -6,12 +6,14 @@
 namespace lccr::backend {
 
 /// Checks a stripe again for some seconds while read errors stand in the way, before it calls anything lost.
-[[nodiscard]] std::unique_ptr<StripeCheck> check_patiently(const Shards& shards, const Stripe& stripe);
+[[nodiscard]] std::unique_ptr<StripeCheck> check_patiently(const Shards& shards, const Stripe& stripe,
+                                                           std::shared_ptr<StripeImage> begun = nullptr);
 
 /// Puts in the catalog what a check found to be lost for good, in place of what it said of that stripe.
 void note_damage(Context& context, const Shards& shards, const Stripe& stripe, const StripeCheck& check);
 
 /// Checks a stripe, and durably mends the disks that should hold it. Adds what it did to `tally`.
-void scrub_stripe(Context& context, const Shards& shards, const Stripe& stripe, ScrubRecord& tally);
+void scrub_stripe(Context& context, const Shards& shards, const Stripe& stripe, ScrubRecord& tally,
+                  std::shared_ptr<StripeImage> begun = nullptr);
 
 }  // namespace lccr::backend

@@ -13,6 +13,9 @@ class Pacer {
   /// There is this much more to do.
   void expect(std::uint64_t bytes) { progress_.total = progress_.done + bytes; }
 
+  /// Whether others used the store during the last step.
+  [[nodiscard]] bool busy() const { return progress_.busy; }
+
   /// ECANCELED if the job is to stop.
   Status advance(std::uint64_t bytes) {
     progress_.done += bytes;

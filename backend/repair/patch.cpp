@@ -9,11 +9,13 @@ Patch::Patch(Shards shards) : shards_(std::move(shards)), dirty_(shards_.code().
 void Patch::write(Role role, std::uint64_t offset, Bytes bytes, Batch::Owner owner) {
   if (!links_[role]) return;
   touch(role);
+  under_way_ += bytes.size();
   calls_.emplace_back(role, batch().write(links_[role], shards_.file(), offset, bytes, std::move(owner)));
 }
 
-void Patch::land() {
-  if (!batch_) return;
+void Patch::land(std::uint64_t allowed) {
+  if (!batch_ || (allowed > 0 && under_way_ <= allowed)) return;
+  under_way_ = 0;
   batch_->wait();
   for (const auto& [role, call] : std::exchange(calls_, {})) {
     if (!call->ok()) links_[role] = nullptr;

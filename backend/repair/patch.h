@@ -19,8 +19,8 @@ class Patch {
   /// Has the next sync cover a shard that others wrote.
   void touch(Role role) { dirty_.insert(role); }
 
-  /// Waits for the writes so far.
-  void land();
+  /// Waits for the writes so far, if they come to more than `allowed` bytes.
+  void land(std::uint64_t allowed = 0);
   /// Returns the roles on which every write so far is durable.
   Roles sync();
 
@@ -30,6 +30,7 @@ class Patch {
   const Shards shards_;
   std::vector<SharedLink> links_;
   Roles dirty_;
+  std::uint64_t under_way_ = 0;
   std::optional<Batch> batch_;
   std::vector<std::pair<Role, SharedCall>> calls_;
 };

@@ -4,14 +4,21 @@
 #include <limits>
 
 #include "backend/repair/mending.h"
+#include "backend/repair/read_ahead.h"
 
 namespace lccr::backend {
 namespace {
 
 /// The most work that a crash makes a rebuild do again.
 constexpr Duration kRebuildSaveInterval = std::chrono::seconds(2);
+constexpr std::uint64_t kMostRebuiltUnderWay = 16 * kMiB;
 
 bool takes_writes(const SharedLink& link) { return link && !link->meter()->full; }
+
+/// A torn write would destroy what the lagging disks do hold, so the others must be able to do without it.
+bool may_overwrite(const Shards& shards, const Stripe& stripe) {
+  return shards.coder().decodable(shards.holding(stripe.index) & shards.readable());
+}
 
 }  // namespace
 
@@ -42,24 +49,32 @@ Result<bool> Rebuild::run(ObjectId id, const Step& step) {
   std::uint32_t index = std::numeric_limits<std::uint32_t>::max();
   for (const auto& [role, backlog] : backlogs) index = std::min(index, backlog.lag.from);
 
+  const auto lacking = [&](const Shards& shards, std::uint32_t stripe) {
+    return shards.coder().roles_where([&](Role role) {
+      const auto backlog = backlogs.find(role);
+      return backlog != backlogs.end() && patch.link(role) && backlog->second.lag.from <= stripe &&
+             stripe < backlog->second.end;
+    });
+  };
+  const auto unfinished = [&](const auto& entry) {
+    return index < entry.second.end && patch.link(entry.first);
+  };
+  ReadAhead ahead(stripes, [&](StripeImage& image, const Shards& shards, const Stripe& stripe) {
+    if (may_overwrite(shards, stripe)) image.prefetch(shards.code().cells_of(lacking(shards, stripe.index)));
+  });
+
   Clock& clock = context_.pool.members().clock();
   if (next_commit_ == Instant::min()) next_commit_ = clock.now() + kRebuildSaveInterval;
   Status going;
   bool stuck = false;
   for (SharedRecord record; going && (record = context_.pool.ledger().find(id));) {
+    if (std::ranges::none_of(backlogs, unfinished)) break;
     const Shards shards(context_, record);
-    Roles roles(shards.code().chunks());
-    bool more = false;
-    for (const auto& [role, backlog] : backlogs) {
-      if (index >= backlog.end || !patch.link(role)) continue;
-      more = true;
-      if (backlog.lag.from <= index) roles.insert(role);
-    }
-    if (!more) break;
-
+    const Roles roles = lacking(shards, index);
     const Stripe stripe = stripes.at(index);
-    stuck =
-        !roles.empty() && !regenerate(shards, stripe, roles, patch) && !salvage(shards, stripe, roles, patch);
+    stuck = !roles.empty() &&
+            !regenerate(shards, stripe, roles, ahead.take(shards, index, true).get(), patch) &&
+            !salvage(shards, stripe, roles, patch);
     if (stuck) break;
     ++index;
     if (clock.now() >= next_commit_) {
@@ -98,36 +113,25 @@ Rebuild::Backlogs Rebuild::backlogs_of(const Objects::View& object, const Patch&
 }
 
 /// The usual way: reads only what the code needs, and writes whole chunks.
-bool Rebuild::regenerate(const Shards& shards, const Stripe& stripe, const Roles& roles, Patch& patch) {
-  const codec::Code& code = shards.code();
-  const auto shape = Shape::of(code, stripe);
-  // A torn write would destroy what the lagging disks do hold, so the others must be able to do without it.
-  if (!shape || !shards.coder().decodable(shards.holding(stripe.index) & shards.readable())) return false;
-
-  StripeImage image(shards, stripe, *shape, {0, shape->blocks()}, ReadFrom::kDevice);
-  const codec::CellSet cells = code.cells_of(roles);
-  const bool obtained = image.obtain(cells);
-  count_reads(shards, image);
+bool Rebuild::regenerate(const Shards& shards, const Stripe& stripe, const Roles& roles, StripeImage* image,
+                         Patch& patch) {
+  if (image == nullptr || !may_overwrite(shards, stripe)) return false;
+  const codec::CellSet cells = shards.code().cells_of(roles);
+  const bool obtained = image->obtain(cells);
+  count_reads(shards, *image);
   if (!obtained) return false;
-  if (image.suspect()) {
+  if (image->suspect()) {
     context_.suspects.add({shards.record().id, stripe.index});
     return false;
   }
 
-  const auto chunks = std::make_shared<StripeBuffer>(shards.coder(), *shape);
-  for (const unsigned cell : cells) {
-    for (std::size_t block = 0; block < shape->blocks(); ++block) {
-      std::ranges::copy(image.block(cell, block), chunks->block(cell, block).begin());
-      chunks->stamp(cell, block, shards.record().encoding->id, stripe, image.acknowledged());
-    }
-  }
-  patch.land();  // the stripe before, whose writes ran beside these reads
+  patch.land(kMostRebuiltUnderWay);
   for (const Role role : roles) {
-    chunks->clear_slack(role);
-    patch.write(role, stripe.shard_offset, chunks->chunk(role), chunks);
+    const SharedBuffer chunk = image->chunk(role);
+    patch.write(role, stripe.shard_offset, chunk->bytes(), chunk);
   }
   bytes_written_ += roles.count() * stripe.chunk_size;
-  blocks_written_ += cells.count() * shape->blocks();
+  blocks_written_ += cells.count() * Shape::of(shards.code(), stripe.length).blocks();
   return true;
 }
 

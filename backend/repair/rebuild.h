@@ -7,6 +7,7 @@
 
 #include "backend/repair/patch.h"
 #include "backend/store/objects.h"
+#include "backend/store/stripe_image.h"
 
 namespace lccr::backend {
 
@@ -35,7 +36,8 @@ class Rebuild {
   using Backlogs = std::map<Role, OpenObject::Backlog>;
 
   [[nodiscard]] static Backlogs backlogs_of(const Objects::View& object, const Patch& patch);
-  bool regenerate(const Shards& shards, const Stripe& stripe, const Roles& roles, Patch& patch);
+  bool regenerate(const Shards& shards, const Stripe& stripe, const Roles& roles, StripeImage* image,
+                  Patch& patch);
   bool salvage(const Shards& shards, const Stripe& stripe, const Roles& roles, Patch& patch);
   void save(ObjectId id, const Backlogs& backlogs, std::uint32_t next, Patch& patch);
 

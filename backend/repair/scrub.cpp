@@ -1,6 +1,7 @@
 #include "backend/repair/scrub.h"
 
 #include "backend/repair/mending.h"
+#include "backend/repair/read_ahead.h"
 
 namespace lccr::backend {
 namespace {
@@ -73,9 +74,12 @@ class Scrub {
 
   Status check_object(ObjectId id, const StripeMap& stripes) {
     if (std::exchange(state_.next_object, id) != id) state_.next_stripe = 0;
+    ReadAhead ahead(stripes, [](StripeImage& image, const Shards&, const Stripe&) { image.prefetch_all(); });
     for (SharedRecord record; state_.next_stripe < stripes.count() && (record = ledger_.find(id));) {
       const Stripe stripe = stripes.at(state_.next_stripe);
-      scrub_stripe(context_, {context_, record}, stripe, *state_.unfinished);
+      const Shards shards(context_, record);
+      scrub_stripe(context_, shards, stripe, *state_.unfinished,
+                   ahead.take(shards, stripe.index, !pacer_.busy()));
       ++state_.next_stripe;
       if (clock_.now() >= next_save_) LCCR_TRY(save());
       LCCR_TRY(pacer_.advance(stripe.chunk_size * record->encoding->placement.size()));

@@ -7,8 +7,12 @@ namespace lccr::backend {
 
 using State = StripeImage::State;
 
-StripeCheck::StripeCheck(const Shards& shards, const Stripe& stripe)
-    : shards_(shards), stripe_(stripe), data_(shards.code().cells()), answered_(shards.readable()) {
+StripeCheck::StripeCheck(const Shards& shards, const Stripe& stripe, std::shared_ptr<StripeImage> begun)
+    : shards_(shards),
+      stripe_(stripe),
+      data_(shards.code().cells()),
+      image_(std::move(begun)),
+      answered_(shards.readable()) {
   const codec::Code& code = shards.code();
   const auto shape = Shape::of(code, stripe);
   if (!shape) {
@@ -22,7 +26,10 @@ StripeCheck::StripeCheck(const Shards& shards, const Stripe& stripe)
   truth_ = std::make_shared<StripeBuffer>(shards.coder(), shape_);
   findings_.resize(code.cells() * shape_.blocks());
 
-  image_.emplace(shards, stripe, shape_, BlockRange{0, shape_.blocks()}, ReadFrom::kDevice).read_all();
+  if (!image_)
+    image_ = std::make_shared<StripeImage>(shards, stripe, shape_, BlockRange{0, shape_.blocks()},
+                                           ReadFrom::kDevice);
+  image_->read_all();
   const codec::CellSet silent = cells_in(State::kAway, 0) | cells_in(State::kFailed, 0);
   answered_ =
       shards.coder().roles_where([&](Role role) { return !silent.contains(role * code.cells_per_chunk()); });
@@ -114,7 +121,8 @@ bool StripeCheck::derive(const codec::CellSet& wanted, const codec::CellSet& fro
   const auto plan = shards_.coder().planner().plan(wanted, from);
   if (!plan) return false;
   for (const unsigned cell : plan->reads)
-    std::ranges::copy(image_->block(cell, column), truth_->block(cell, column).begin());
+    std::memcpy(truth_->block(cell, column).data(), image_->block(cell, column).data(),
+                shape_.block_size(column));
   truth_->run(*plan, column);
   return true;
 }

@@ -12,8 +12,8 @@ namespace lccr::backend {
 /// Reads all of one stripe at the devices, and works out what each disk should hold. For one thread.
 class StripeCheck {
  public:
-  /// `shards` must outlive it.
-  StripeCheck(const Shards& shards, const Stripe& stripe);
+  /// `shards` must outlive it. `begun` may be an image of the stripe on which prefetch_all() has been called.
+  StripeCheck(const Shards& shards, const Stripe& stripe, std::shared_ptr<StripeImage> begun = nullptr);
 
   /// The object's bytes that could not be had: by offset, none touching.
   [[nodiscard]] const std::vector<Damage>& lost() const { return lost_; }
@@ -53,7 +53,7 @@ class StripeCheck {
   const Stripe stripe_;
   Shape shape_;
   codec::CellSet data_;
-  std::optional<StripeImage> image_;  // none for a gap
+  std::shared_ptr<StripeImage> image_;  // none for a gap
   std::shared_ptr<StripeBuffer> truth_;
   std::vector<Finding> findings_;
 

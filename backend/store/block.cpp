@@ -1,6 +1,7 @@
 #include "backend/store/block.h"
 
 #include <array>
+#include <cstring>
 
 #include "backend/base/checksum.h"
 #include "backend/base/wire.h"
@@ -13,7 +14,7 @@ constexpr std::size_t kChecksumSize = 4;
 
 std::uint32_t checksum_of(Bytes block, const BlockPlace& place) {
   std::array<std::byte, 32> seed{};
-  std::ranges::copy(place.encoding.bytes, seed.begin());
+  std::memcpy(seed.data(), place.encoding.bytes.data(), place.encoding.bytes.size());
   store_le(&seed[16], place.chunk_offset);
   store_le(&seed[24], static_cast<std::uint32_t>(place.offset));
   store_le(&seed[28], std::uint32_t{place.role});

@@ -9,6 +9,7 @@
 
 #include "backend/pool/pool.h"
 #include "backend/store/coder.h"
+#include "backend/store/decodings.h"
 
 namespace lccr::backend {
 
@@ -49,6 +50,7 @@ struct Context {
   Pool pool;
   const Coders coders;
   Suspects suspects;
+  Decodings decodings;
   std::atomic<std::uint64_t> uses{0};  ///< reads and appends so far, by which a long job knows to yield
 };
 

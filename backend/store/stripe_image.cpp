@@ -13,6 +13,11 @@ Duration hedge_after(ReadFrom from) {
 
 }  // namespace
 
+bool is_sound(const Shards& shards, Role role, const Stripe& stripe) {
+  const SharedLink link = shards.member(role).online();
+  return link && !link->slow(shards.members().clock().now()) && !shards.record().lacks(role, stripe.index);
+}
+
 StripeImage::StripeImage(const Shards& shards, const Stripe& stripe, const Shape& shape, BlockRange range,
                          ReadFrom from)
     : shards_(shards),
@@ -27,46 +32,82 @@ StripeImage::StripeImage(const Shards& shards, const Stripe& stripe, const Shape
       bytes_read_(shards.code().chunks()) {}
 
 void StripeImage::prefetch(const codec::CellSet& wanted) {
-  codec::CellSet direct(cells_.size());
-  for (const unsigned cell : wanted) {
-    if (is_sound(cell / cells_per_chunk_)) direct.insert(cell);
+  const auto at_hand = [&](unsigned cell) { return is_sound(shards_, cell / cells_per_chunk_, stripe_); };
+  if (std::ranges::all_of(wanted, at_hand)) return start_reads(wanted);
+  const auto plan = shards_.coder().planner().plan(wanted, shards_.code().cells_of(sound_roles()));
+  if (!plan) return;
+  codec::CellSet helpers(cells_.size());
+  for (const unsigned cell : plan->reads) helpers.insert(cell);
+  start_reads(helpers);
+}
+
+void StripeImage::prefetch_all() {
+  forget_failures();
+  codec::CellSet unread(cells_.size());
+  for (unsigned cell = 0; cell < cells_.size(); ++cell) {
+    if (state(cell, range_.first) == State::kUnread) unread.insert(cell);
   }
-  start_reads(direct);
+  start_reads(unread);
+}
+
+std::uint64_t StripeImage::bytes_under_way() const {
+  std::uint64_t bytes = 0;
+  for (const Read& read : reads_) bytes += read.buffer->bytes().size();
+  return bytes;
 }
 
 bool StripeImage::obtain(const codec::CellSet& wanted) {
   finish_reads(false);
-  if (has_all(wanted)) return true;
-  if (solve(wanted, shards_.coder().roles_where([&](Role role) { return is_sound(role); }), false))
-    return true;
+  if (has_all(wanted) || solve(wanted, sound_roles(), false)) return true;
   // Each block proves itself, so as a last resort any disk will do: slow, failing or behind.
   forget_failures();
   return solve(wanted, shards_.readable(), true);
 }
 
 void StripeImage::read_all() {
-  for (int attempt = 0; attempt < 2; ++attempt) {
-    forget_failures();
-    codec::CellSet unread(cells_.size());
-    for (unsigned cell = 0; cell < cells_.size(); ++cell) {
-      if (state(cell, range_.first) == State::kUnread) unread.insert(cell);
-    }
-    start_reads(unread);
-    finish_reads(true);
-  }
+  if (!batch_) prefetch_all();
+  finish_reads(true);
+  prefetch_all();  // a second try, for those that failed
+  finish_reads(true);
 }
 
 Bytes StripeImage::block(unsigned cell, std::size_t block) const {
   return {cells_[cell] + (block - range_.first) * kBlockSize, shape_.block_size(block)};
 }
 
+SharedBuffer StripeImage::computed(unsigned cell) const {
+  if (state(cell, 0) != State::kComputed) return nullptr;
+  const auto buffer = std::ranges::find(buffers_, cells_[cell], &Buffer::data);
+  return buffer == buffers_.end() ? nullptr : *buffer;
+}
+
+SharedBuffer StripeImage::chunk(Role role) const {
+  SharedBuffer chunk = make_buffer(shape_.chunk_size);
+  MutableBytes rest = chunk->bytes();
+  for (unsigned cell = role * cells_per_chunk_; cell < (role + 1) * cells_per_chunk_; ++cell) {
+    for (std::size_t column = 0; column < shape_.blocks(); ++column) {
+      const Bytes from = block(cell, column);
+      std::memcpy(rest.data(), from.data(), from.size());
+      stamp_block(rest.first(from.size()), place(cell, column),
+                  {stripe_.start, stripe_.length, acknowledged_});
+      rest = rest.subspan(from.size());
+    }
+  }
+  std::memset(rest.data(), 0, rest.size());
+  return chunk;
+}
+
 std::size_t StripeImage::index(unsigned cell, std::size_t block) const {
   return (block - range_.first) * cells_.size() + cell;
 }
 
-bool StripeImage::is_sound(Role role) const {
-  const SharedLink link = shards_.member(role).online();
-  return link && !link->slow(shards_.members().clock().now()) && !shards_.record().lacks(role, stripe_.index);
+BlockPlace StripeImage::place(unsigned cell, std::size_t block) const {
+  return {shards_.record().encoding->id, cell / cells_per_chunk_, stripe_.shard_offset,
+          cell % cells_per_chunk_ * shape_.cell_size + block * kBlockSize};
+}
+
+Roles StripeImage::sound_roles() const {
+  return shards_.coder().roles_where([&](Role role) { return is_sound(shards_, role, stripe_); });
 }
 
 bool StripeImage::is_known(unsigned cell, std::size_t block) const {
@@ -192,10 +233,8 @@ void StripeImage::take(const Read& read) {
     cells_[cell] = read.buffer->data() + read.lead + i * width_;
     for (std::size_t column = range_.first; column < range_.end; ++column) {
       const Bytes bytes = block(cell, column);
-      const BlockPlace place{shards_.record().encoding->id, role, stripe_.shard_offset,
-                             cell % cells_per_chunk_ * shape_.cell_size + column * kBlockSize};
       const bool good = bytes.data() + bytes.size() <= read.buffer->data() + size &&
-                        verify_block(bytes, place) &&
+                        verify_block(bytes, place(cell, column)) &&
                         BlockHeader::peek(bytes.data()).start == stripe_.start &&
                         BlockHeader::peek(bytes.data()).length == stripe_.length;
       if (good) acknowledged_ = BlockHeader::peek(bytes.data()).acknowledged;

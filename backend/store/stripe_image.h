@@ -17,6 +17,9 @@ struct BlockRange {
   bool operator==(const BlockRange&) const = default;
 };
 
+/// Whether a role's disk is there, is quick, and holds the stripe.
+[[nodiscard]] bool is_sound(const Shards& shards, Role role, const Stripe& stripe);
+
 /// The same range of blocks in each cell of a stripe, read or computed as they are needed. The blocks at one
 /// position are a column, and each column is decoded on its own. For one thread.
 class StripeImage {
@@ -34,8 +37,11 @@ class StripeImage {
   StripeImage(const Shards& shards, const Stripe& stripe, const Shape& shape, BlockRange range,
               ReadFrom from);
 
-  /// Starts to read these cells if their disks are sound, so that several images can wait at once.
+  /// Starts the reads that obtain() would begin with, so that several images can wait at once.
   void prefetch(const codec::CellSet& wanted);
+  /// Likewise, for read_all().
+  void prefetch_all();
+  [[nodiscard]] std::uint64_t bytes_under_way() const;
 
   /// Makes these cells good or computed, from as little as the code allows. False if some cannot be.
   [[nodiscard]] bool obtain(const codec::CellSet& wanted);
@@ -45,6 +51,11 @@ class StripeImage {
 
   [[nodiscard]] State state(unsigned cell, std::size_t block) const { return states_[index(cell, block)]; }
   [[nodiscard]] Bytes block(unsigned cell, std::size_t block) const;
+
+  /// Of an image of whole cells: the buffer that starts with a cell, if it was computed and not read.
+  [[nodiscard]] SharedBuffer computed(unsigned cell) const;
+  /// Of an image of whole cells: a chunk that has been obtained, as it goes to its disk.
+  [[nodiscard]] SharedBuffer chunk(Role role) const;
 
   /// From the header of any good block.
   [[nodiscard]] std::uint32_t acknowledged() const { return acknowledged_; }
@@ -63,7 +74,8 @@ class StripeImage {
   };
 
   [[nodiscard]] std::size_t index(unsigned cell, std::size_t block) const;
-  [[nodiscard]] bool is_sound(Role role) const;
+  [[nodiscard]] BlockPlace place(unsigned cell, std::size_t block) const;
+  [[nodiscard]] Roles sound_roles() const;
   [[nodiscard]] bool is_known(unsigned cell, std::size_t block) const;
   [[nodiscard]] bool has_all(const codec::CellSet& wanted) const;
   [[nodiscard]] std::size_t end_of_like_columns(std::size_t first) const;

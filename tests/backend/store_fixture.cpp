@@ -14,7 +14,7 @@ StoreFixture::StoreFixture() : groups_(machine_.add_groups(3, 6)) {
 
 Result<std::unique_ptr<Store>> StoreFixture::try_open(Access access) {
   return Store::open(
-      machine_, {.locations = disks_, .access = access, .cell_size = kCell, .catalog_limit = catalog_limit_});
+      machine_, {.locations = disks_, .access = access, .cell_size = cell_, .catalog_limit = catalog_limit_});
 }
 
 void StoreFixture::reopen(Access access) {

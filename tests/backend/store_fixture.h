@@ -74,6 +74,7 @@ class StoreFixture : public testing::Test {
   sim::Random random_{2};
   std::vector<Paths> groups_;
   Paths disks_;
+  std::uint32_t cell_ = kCell;
   std::uint64_t catalog_limit_ = 0;
   std::unique_ptr<Store> store_;
   std::unique_ptr<ObjectWriter> writer_;

@@ -27,7 +27,8 @@ void Engine::read(const Descriptor& file, std::uint64_t offset, MutableBytes int
       then(rest < 0 ? rest : rest + static_cast<Outcome>(before));
     });
   };
-  if (!admit(reads_in_ring_, kMostReadsInRing)) return finish(0, std::move(done));
+  // The ring would hand the read to a worker of the kernel, and the answer back: two more threads to wake.
+  if (readers_.has_spare() || !admit(reads_in_ring_, kMostReadsInRing)) return finish(0, std::move(done));
 
   auto then = [this, finish, into, done = std::move(done)](Outcome got) {
     --reads_in_ring_;

@@ -13,9 +13,9 @@ namespace lccr::backend {
 
 /// Where one disk's system calls run, so that when it hangs it holds up nothing but itself. Thread-safe.
 ///
-/// A transfer goes to the shared ring while the disk is within its share of that. Otherwise, and for
-/// whatever the ring leaves undone, it goes to the disk's own threads. Each callback must keep this engine,
-/// the descriptor and the memory alive.
+/// A write goes to the shared ring while the disk is within its share of that, and so does a read once the
+/// disk's own threads are all at work. They take the rest, and whatever the ring leaves undone. Each callback
+/// must keep this engine, the descriptor and the memory alive.
 class Engine {
  public:
   using Done = std::function<void(Outcome)>;

@@ -73,6 +73,11 @@ Workers::~Workers() {
   queue_->signal.notify_all();
 }
 
+bool Workers::has_spare() const {
+  const std::lock_guard lock(queue_->mutex);
+  return queue_->busy + queue_->tasks.size() < queue_->most;
+}
+
 void Workers::post(Task task) {
   const std::shared_ptr<Queue> queue = queue_;  // once the task is queued, it may destroy these workers
   std::unique_lock lock(queue->mutex);

@@ -22,6 +22,8 @@ class Workers {
 
   /// If not even one thread can be started, the caller runs the task.
   void post(Task task);
+  /// Whether a task would start at once.
+  [[nodiscard]] bool has_spare() const;
 
  private:
   struct Queue;
