@@ -8,7 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from . import workloads
-from .machine import MIB, Figures, drop_caches, loop_device, peak_mib, run, timed, wait_for
+from .machine import MIB, Figures, drop_caches, loop_device, peak_mib, run, timed, wait_for, warm_memory
 from .pool import Pool
 from .workloads import Load
 
@@ -47,8 +47,15 @@ def reads_during_scrub(pool: Pool, load: Load) -> Figures:
     return {"4K reads, no scrub": quiet, "4K reads, scrubbing": disturbed}
 
 
-def bytes_a_second(pool: Pool, key: str, *command: str | Path) -> float:
+def start_cold(program: str | Path) -> None:
+    """The data is cold, and the program is not: loading it would be much of so short a job."""
     drop_caches()
+    run(program, "--version")
+    warm_memory()
+
+
+def bytes_a_second(pool: Pool, key: str, *command: str | Path) -> float:
+    start_cold(pool.program)
     reports = []
     seconds = timed(lambda: reports.append(pool.ask(*command)))
     return float(reports[0][key] / seconds / 1e6)
@@ -83,7 +90,7 @@ def lccrfs_msr(programs: Path, root: Path, load: Load) -> Figures:
 
 def rebuild_raid6(root: Path, load: Load) -> Figures:
     with loop_device(root / "spare", 3 << 30) as spare:
-        drop_caches()
+        start_cold("btrfs")
         seconds = timed(lambda: run("btrfs", "replace", "start", "-B", "-K", "-f", "1", spare, root / "peer/mnt"))
         run(PEER, "down", "btrfs-raid6", root / "peer")
     return {"rebuild a disk": load.mib * MIB / 4 / seconds / 1e6}
@@ -100,7 +107,7 @@ def peer(name: str) -> Callable[[Path, Path, Load], Figures]:
             if name in ("zfs-fuse", "mergerfs"):
                 figures["peak MiB"] = peak_mib(int((home / "state/daemon.pid").read_text()))
             if name.startswith("btrfs"):
-                drop_caches()
+                start_cold("btrfs")
                 stored = load.mib * MIB * (3 if name == "btrfs-raid1c3" else 1.5)
                 figures["scrub"] = stored / timed(lambda: run("btrfs", "scrub", "start", "-B", home / "mnt")) / 1e6
             if name == "plain":
