@@ -34,6 +34,8 @@ struct DiskHealth {
   std::uint64_t bytes_behind = 0;  ///< still to be written to it
   std::uint64_t bytes_read = 0;    ///< since the pool was opened
   std::uint64_t bytes_written = 0;
+  std::uint64_t bytes_stored = 0;  ///< of the shards that it holds, or should
+  bool leaving = false;            ///< it is being removed
 };
 
 struct ScrubRecord {
@@ -58,7 +60,9 @@ struct Health {
   std::vector<DiskHealth> disks;  ///< by group
   std::optional<ScrubRecord> last_scrub;
   std::optional<ScrubRecord> unfinished_scrub;
-  std::uint64_t bytes_stored = 0;  ///< on the disks, parity included: what a scrub reads
+  std::uint64_t bytes_stored = 0;    ///< on the disks, parity included: what a scrub reads
+  bool reshaping = false;            ///< some data has yet to move
+  std::vector<std::string> removed;  ///< the paths of disks that have left, as far as they are remembered
 };
 
 struct RebuildReport {

@@ -6,6 +6,8 @@
 #include "backend/repair/membership.h"
 #include "backend/repair/recovery.h"
 #include "backend/repair/scrub.h"
+#include "backend/reshape/reshaper.h"
+#include "backend/reshape/shape_change.h"
 #include "backend/store/assessment.h"
 
 namespace lccr::backend {
@@ -18,7 +20,8 @@ class PoolStore final : public Store {
         pool_(context_->pool),
         objects_(context_, options),
         upkeep_(*context_, objects_),
-        membership_(*context_, objects_, upkeep_, options.access == Access::kForce) {}
+        membership_(*context_, objects_, upkeep_, options.access == Access::kForce),
+        reshaper_(*context_, objects_, upkeep_) {}
 
   Status start(Access access, bool salvage) {
     const bool force = access == Access::kForce;
@@ -90,6 +93,15 @@ class PoolStore final : public Store {
   Result<RebuildReport> replace(std::span<const Replacement> replacements, const Pace& pace) override {
     return membership_.replace(replacements, pace);
   }
+  Status change_shape(const ShapeChange& change) override {
+    return backend::change_shape(*context_, objects_, upkeep_, change);
+  }
+  Result<std::uint64_t> reshape(const Pace& pace, const Sealer& seal) override {
+    return reshaper_.reshape(pace, seal);
+  }
+  Result<bool> maintain_shape(const Pace& pace, const Sealer& seal) override {
+    return reshaper_.maintain_shape(pace, seal);
+  }
   Status offline(std::span<const std::string> disks) override { return membership_.offline(disks); }
   Status online(std::span<const std::string> disks) override { return membership_.online(disks); }
 
@@ -99,6 +111,7 @@ class PoolStore final : public Store {
   Objects objects_;
   Upkeep upkeep_;
   Membership membership_;
+  Reshaper reshaper_;
   std::atomic<bool> scrubbing_{false};
 };
 

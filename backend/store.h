@@ -16,6 +16,7 @@
 namespace lccr::backend {
 
 inline constexpr Duration kDefaultIoTimeout = std::chrono::seconds(30);
+inline constexpr Duration kDefaultHealAfter = std::chrono::minutes(30);
 
 enum class Access {
   kInspect,  ///< writes nothing, and opens however few disks are there: for health()
@@ -29,8 +30,9 @@ struct StoreOptions {
   std::optional<PoolId> id;            ///< ignore disks of any other pool
   Access access = Access::kWrite;
   Duration io_timeout = kDefaultIoTimeout;
-  bool take_over = false;  ///< from a silent writer, even if some disks cannot shut it out
-  bool salvage = false;    ///< with kRead: where too few disks tell how an object ends, take what they show
+  Duration heal_after = kDefaultHealAfter;  ///< of absence, a wide group moves a disk's shards to the others
+  bool take_over = false;                   ///< from a silent writer, even if some disks cannot shut it out
+  bool salvage = false;  ///< with kRead: where too few disks tell how an object ends, take what they show
   /// Is shown the pool's wrapped key, which may be empty, before anything is written. Its error ends the
   /// open.
   std::function<Status(Bytes)> unlock;
@@ -46,6 +48,17 @@ struct Replacement {
   std::string with;  ///< an empty location, which may be the same
 };
 
+struct ShapeChange {
+  std::vector<std::string> add;     ///< empty locations
+  std::optional<unsigned> group;    ///< that they join; with none they are a new one
+  std::vector<std::string> remove;  ///< members' paths, as health() shows them
+  std::optional<codec::Spec> code;
+};
+
+/// Has the store's user seal the objects that it keeps open, since only sealed ones can move. It is called
+/// once more after objects have moved, which may change their footprints. Null if the store has no user.
+using Sealer = std::function<Status()>;
+
 /// Makes a pool of empty locations, given by group. Checks all of them before it writes to any.
 /// With a wrapped key, the pool is marked as encrypted.
 Result<PoolId> create_pool(Environment& environment, const codec::Recipe& recipe,
@@ -56,8 +69,8 @@ Result<PoolId> identify_pool(Environment& environment, const StoreOptions& optio
 
 /// A pool's objects, and the upkeep of its disks. Thread-safe.
 ///
-/// It has no thread of its own: its owner calls poll() and maintain(), each from a thread that does
-/// nothing else. The owner also sees to it that a pool has one writer on this machine.
+/// It has no thread of its own: its owner calls poll(), maintain() and maintain_shape(), each from a thread
+/// that does nothing else. The owner also sees to it that a pool has one writer on this machine.
 class Store : public ObjectStore {
  public:
   /// Seals what a crash left open: on the disks with kWrite, else in memory. Unless it only inspects, it
@@ -93,6 +106,18 @@ class Store : public ObjectStore {
   /// Swaps members for new disks and rebuilds them. A swap already made is not made again, so the same
   /// call goes on with a rebuild that was stopped.
   virtual Result<RebuildReport> replace(std::span<const Replacement> replacements, const Pace& pace) = 0;
+
+  /// Changes the members or the code at once, and leaves the data to reshape(). Changes nothing if the data
+  /// would not fit. The same change again does nothing.
+  virtual Status change_shape(const ShapeChange& change) = 0;
+
+  /// Moves data until it lies as the members and the code say, and lets go of the disks that were removed.
+  /// Returns the bytes written.
+  virtual Result<std::uint64_t> reshape(const Pace& pace, const Sealer& seal) = 0;
+
+  /// Goes on with a reshaping that was stopped, and heals wide groups. False if there was nothing to try:
+  /// then it is cheap and causes no I/O.
+  virtual Result<bool> maintain_shape(const Pace& pace, const Sealer& seal) = 0;
 
   /// Stops using members until they are put online. Refuses to make any object unreadable, or to give up
   /// the majority. Does not wait for them.

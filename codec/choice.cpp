@@ -71,11 +71,13 @@ std::string advice(Sizes sizes, std::optional<Family> family) {
   return fmt::format("Codes that fit {} include {}", describe(sizes), fmt::join(names, ", "));
 }
 
-Status check_fit(const Spec& spec, Sizes sizes) {
+/// `suits` compares the disks of a group with its chunks.
+template <typename Compare>
+Status check_fit(const Spec& spec, Sizes sizes, Compare suits) {
   const Recipe recipe = recipe_on(spec, sizes);
   LCCR_TRY(check_recipe(recipe));
   const std::vector<unsigned> needed = group_sizes(recipe);
-  if (std::ranges::equal(needed, sizes)) return {};
+  if (std::ranges::equal(sizes, needed, suits)) return {};
   return fail(EINVAL, "{} needs {}", to_string(spec), describe(needed));
 }
 
@@ -92,7 +94,7 @@ std::vector<Spec> fitting_specs(Sizes sizes) {
         const unsigned distributed =
             construction->layout == Layout::kGlobal ? sizes.back() : parities - local;
         const Spec spec{construction->family, data, local, distributed};
-        if (check_fit(spec, sizes)) specs.push_back(spec);
+        if (check_fit(spec, sizes, std::equal_to())) specs.push_back(spec);
       }
     }
   }
@@ -149,7 +151,7 @@ Result<Recipe> fit(const std::optional<Spec>& spec, Sizes group_sizes) {
                          : "",
                 advice(group_sizes, std::nullopt));
   }
-  if (const Status fits = check_fit(*chosen, group_sizes); !fits) {
+  if (const Status fits = check_fit(*chosen, group_sizes, std::greater_equal()); !fits) {
     return fail(EINVAL, "{}. {}", fits.error().message, advice(group_sizes, chosen->family));
   }
   return with_best_points(recipe_on(*chosen, group_sizes), parent_of(*chosen));

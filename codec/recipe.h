@@ -34,8 +34,8 @@ struct Recipe {
 /// The same, and also if the code is past the limits for mounting.
 [[nodiscard]] Status check_recipe(const Recipe& recipe);
 
-/// The recipe for a new pool with these groups. Checks that `spec` fits them exactly, or else says which
-/// specs would. Picks a spec if none is given, and points that reach the code's tolerance.
+/// The recipe for a new pool with these groups. Checks that each is as wide as `spec` or wider, or else says
+/// which specs would fit exactly. Picks a spec if none is given, and points that reach the code's tolerance.
 [[nodiscard]] Result<Recipe> fit(const std::optional<Spec>& spec, std::span<const unsigned> group_sizes);
 
 }  // namespace lccr::codec

@@ -102,6 +102,15 @@ Status Journal::seal() {
   return log_.seal();
 }
 
+Status Journal::seal_all() {
+  const std::lock_guard checkpointing(checkpoint_mutex_);  // so that no object is being removed
+  index_.stop_writing();
+  if (log_.open_object()) ++unstored_log_;
+  LCCR_TRY(seal());
+  log_.recount();
+  return {};
+}
+
 std::vector<backend::ObjectInfo> Journal::closed_objects() {
   const std::lock_guard changing(change_mutex_);
   return log_.closed_objects();

@@ -49,6 +49,8 @@ class Journal {
   Status sync() { return log_.sync(); }
   /// Ends the open log object, so that it can be freed.
   Status seal();
+  /// As Volume::seal_objects().
+  Status seal_all();
 
   /// Stores the index, and then frees the log objects that hold nothing live. No I/O if neither is needed.
   Status checkpoint();

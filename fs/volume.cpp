@@ -213,6 +213,8 @@ Status Volume::checkpoint() {
   return parts_->journal->checkpoint();
 }
 
+Status Volume::seal_objects() { return parts_->read_only ? Status() : parts_->journal->seal_all(); }
+
 Usage Volume::usage() {
   const Room room = parts_->steward.room();
   return {room.total, room.available, parts_->journal->ledger().totals().inodes};

@@ -97,6 +97,9 @@ class Volume {
   Status sync();
   /// Syncs, stores the index, and frees the objects that it no longer needs.
   Status checkpoint();
+  /// Seals the objects that the log and the index keep open, so that the store can move them, and looks
+  /// again at the footprints of the others.
+  Status seal_objects();
   /// The commit timer: call it four times a second. Syncs once changes have paused for 0.7 s, or the
   /// oldest is 3 s old. No I/O when idle. After an error, just go on calling it.
   Status tick();

@@ -12,7 +12,7 @@ lccrfs_library(lccr_tools
   daemon/daemon.cpp daemon/launch.cpp daemon/mount_options.cpp daemon/mount_point.cpp daemon/scrub_schedule.cpp
   helpers/fsck_helper.cpp helpers/helpers.cpp helpers/invocation.cpp helpers/mkfs_helper.cpp
   helpers/mount_helper.cpp helpers/umount_helper.cpp
-  commands/plan.cpp plan/plan_json.cpp plan/plan_text.cpp
+  commands/reshape.cpp commands/plan.cpp plan/plan_json.cpp plan/plan_text.cpp
   pool/disk_paths.cpp pool/pool_file.cpp
   reports/json.cpp reports/metrics.cpp reports/reports.cpp reports/status_text.cpp
   service/damage_finder.cpp service/job.cpp service/members.cpp service/open_pool.cpp service/service.cpp

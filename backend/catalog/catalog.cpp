@@ -66,11 +66,15 @@ void Catalog::put(ObjectRecord object) {
   const ObjectId id = object.id;
   erase(id);
   LCCR_CHECK(names_.emplace(object.name, id).second);
+  census_.add(object);
   objects_[id] = std::make_shared<const ObjectRecord>(std::move(object));
 }
 
 void Catalog::erase(ObjectId id) {
-  if (const auto node = objects_.extract(id)) names_.erase(node.mapped()->name);
+  if (const auto node = objects_.extract(id)) {
+    names_.erase(node.mapped()->name);
+    census_.remove(*node.mapped());
+  }
   edited_.objects.insert(id);
   ++edits_;
 }

@@ -8,6 +8,7 @@
 #include <string>
 #include <string_view>
 
+#include "backend/catalog/census.h"
 #include "backend/catalog/envelope.h"
 #include "backend/catalog/object_record.h"
 #include "backend/catalog/roster.h"
@@ -30,6 +31,7 @@ class Catalog {
   [[nodiscard]] const Roster& roster() const { return roster_; }
   [[nodiscard]] const ScrubState& scrub() const { return scrub_; }
   [[nodiscard]] const std::map<ObjectId, SharedRecord>& objects() const { return objects_; }
+  [[nodiscard]] const Census& census() const { return census_; }
   /// The key of an encrypted pool under its owner's secret, which the store only keeps. Else empty.
   [[nodiscard]] const Blob& wrapped_key() const { return wrapped_key_; }
   /// What a program must understand to use this catalog.
@@ -82,6 +84,7 @@ class Catalog {
   std::uint64_t next_object_ = 1;
   std::map<ObjectId, SharedRecord> objects_;
   std::map<std::string, ObjectId, std::less<>> names_;
+  Census census_;
 
   Edited edited_;
   std::uint64_t edits_ = 0;

@@ -23,6 +23,8 @@ Encoding read_encoding(WireReader& in, std::size_t members) {
 
 }  // namespace
 
+bool Encoding::uses(Slot slot) const { return std::ranges::find(placement, slot) != placement.end(); }
+
 std::string Encoding::file() const { return id.hex().append(kShardSuffix); }
 
 std::optional<EncodingId> Encoding::of_file(std::string_view name) {

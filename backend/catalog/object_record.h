@@ -17,11 +17,13 @@ namespace lccr::backend {
 /// Which chunk of each stripe a shard holds.
 using Role = unsigned;
 
-/// How an object's bytes become shards. It never changes.
+/// How an object's bytes become shards. It never changes: a shard that moves makes another, with the same id.
 struct Encoding {
   EncodingId id;
   codec::Recipe recipe;
   std::vector<Slot> placement;  ///< by role
+
+  [[nodiscard]] bool uses(Slot slot) const;
 
   /// The name of its shard on each disk.
   [[nodiscard]] std::string file() const;

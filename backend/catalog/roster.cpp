@@ -1,11 +1,19 @@
 #include "backend/catalog/roster.h"
 
 #include <algorithm>
+#include <map>
 
 #include "codec/spec.h"
 
 namespace lccr::backend {
 namespace {
+
+// The bits of a member's flags.
+constexpr unsigned kOfflineBit = 1;
+constexpr unsigned kFillingBit = 2;
+constexpr unsigned kTenureShift = 2;
+constexpr unsigned kHighestFlags =
+    static_cast<unsigned>(Tenure::kGone) << kTenureShift | kFillingBit | kOfflineBit;
 
 bool more_than_half(const std::set<DiskId>& disks, const std::set<DiskId>& voters) {
   const auto votes = std::ranges::count_if(voters, [&](const DiskId& id) { return disks.contains(id); });
@@ -29,16 +37,58 @@ std::set<DiskId> read_ids(WireReader& in) {
 
 }  // namespace
 
+std::vector<Slot> Roster::slots() const {
+  std::vector<Slot> taken;
+  for (std::size_t index = 0; index < members.size(); ++index) {
+    if (members[index].tenure != Tenure::kGone) taken.push_back(static_cast<Slot>(index));
+  }
+  return taken;
+}
+
+std::vector<std::vector<Slot>> Roster::groups() const {
+  std::map<unsigned, std::vector<Slot>> by_number;
+  for (const Slot slot : slots()) {
+    if ((*this)[slot].tenure == Tenure::kStaying) by_number[(*this)[slot].group].push_back(slot);
+  }
+  std::vector<std::vector<Slot>> all;
+  all.reserve(by_number.size());
+  for (auto& [number, group] : by_number) all.push_back(std::move(group));
+  return all;
+}
+
+unsigned Roster::group_count() const {
+  unsigned count = 0;
+  for (const Slot slot : slots()) count = std::max(count, (*this)[slot].group + 1);
+  return count;
+}
+
+std::vector<std::string> Roster::removed() const {
+  std::set<std::string> paths;
+  for (const MemberRecord& member : members) {
+    if (member.tenure == Tenure::kGone) paths.insert(member.path);
+  }
+  for (const Slot slot : slots()) paths.erase((*this)[slot].path);
+  return {paths.begin(), paths.end()};
+}
+
+void Roster::strike_off(Slot slot) {
+  MemberRecord& leaver = (*this)[slot];
+  const unsigned group = leaver.group;
+  leaver = {.id = leaver.id, .path = leaver.path, .tenure = Tenure::kGone};
+  if (std::ranges::any_of(slots(), [&](Slot other) { return (*this)[other].group == group; })) return;
+  for (MemberRecord& member : members) member.group -= member.group > group ? 1 : 0;
+}
+
 std::optional<Slot> Roster::slot_of(const DiskId& disk) const {
   const auto found = std::ranges::find(members, disk, &MemberRecord::id);
-  if (found == members.end() || dead.contains(disk)) return std::nullopt;
+  if (found == members.end() || found->tenure == Tenure::kGone || dead.contains(disk)) return std::nullopt;
   return static_cast<Slot>(found - members.begin());
 }
 
 std::set<DiskId> Roster::voters() const {
   std::set<DiskId> ids;
   for (const MemberRecord& member : members) {
-    if (!dead.contains(member.id)) ids.insert(member.id);
+    if (member.tenure != Tenure::kGone && !dead.contains(member.id)) ids.insert(member.id);
   }
   return ids;
 }
@@ -48,11 +98,9 @@ bool Roster::is_majority(const std::set<DiskId>& disks) const {
 }
 
 bool Roster::fits(const codec::Code& code) const {
-  std::multiset<unsigned> wanted;
-  std::multiset<unsigned> given;
-  for (unsigned chunk = 0; chunk < code.chunks(); ++chunk) wanted.insert(code.group_of(chunk));
-  for (const MemberRecord& member : members) given.insert(member.group);
-  return wanted == given;
+  return std::ranges::equal(
+      groups(), codec::group_sizes(code.recipe()),
+      [](const std::vector<Slot>& group, unsigned width) { return group.size() >= width; });
 }
 
 void write_recipe(WireWriter& out, const codec::Recipe& recipe) {
@@ -74,7 +122,8 @@ void write_roster(WireWriter& out, const Roster& roster) {
     out.raw(member.id.bytes);
     out.varint(member.group);
     out.text(member.path);
-    out.varint(member.offline ? 1 : 0);
+    out.varint((member.offline ? kOfflineBit : 0) | (member.filling ? kFillingBit : 0) |
+               static_cast<unsigned>(member.tenure) << kTenureShift);
     const ErrorCounts& errors = member.errors;
     for (const auto count : {errors.read, errors.write, errors.checksum, errors.timeout}) out.varint(count);
   }
@@ -91,7 +140,10 @@ Roster read_roster(WireReader& in) {
     in.require(seen.insert(member.id).second);
     member.group = in.varint<unsigned>(kMostMembers);
     member.path = in.text();
-    member.offline = in.varint(1U) == 1;
+    const unsigned flags = in.varint(kHighestFlags);
+    member.offline = (flags & kOfflineBit) != 0;
+    member.filling = (flags & kFillingBit) != 0;
+    member.tenure = static_cast<Tenure>(flags >> kTenureShift);
     member.errors = {in.varint(), in.varint(), in.varint(), in.varint()};
   }
   roster.former = read_ids(in);

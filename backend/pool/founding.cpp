@@ -11,15 +11,16 @@ namespace {
 
 /// Makes one call to each disk, and names the first that fails.
 template <typename Issue>
-Status on_each(Clock& clock, const Roster& roster, Issue issue) {
+Status on_each(Clock& clock, std::span<const Newcomer> newcomers, Issue issue) {
   Batch batch(clock, kDefaultIoTimeout);
   std::vector<SharedCall> calls;
-  calls.reserve(roster.members.size());
-  for (std::size_t i = 0; i < roster.members.size(); ++i) calls.push_back(issue(batch, i));
+  calls.reserve(newcomers.size());
+  for (const Newcomer& newcomer : newcomers)
+    calls.push_back(issue(batch, std::make_shared<Link>(newcomer.disk), newcomer.label));
   batch.wait();
   for (std::size_t i = 0; i < calls.size(); ++i) {
     if (calls[i]->ok()) continue;
-    return fail(calls[i]->error().code, "cannot write to {}: {}", roster.members[i].path,
+    return fail(calls[i]->error().code, "cannot write to {}: {}", newcomers[i].location,
                 calls[i]->error().message);
   }
   return {};
@@ -51,18 +52,36 @@ Result<Vacancy> examine_vacancy(Batch batch, const std::string& location, const 
   return vacancy;
 }
 
+Status found_disks(Clock& clock, std::span<const Newcomer> newcomers, Epoch epoch,
+                   const std::shared_ptr<const Blob>& catalog) {
+  LCCR_TRY(on_each(clock, newcomers, [](Batch& batch, const SharedLink& link, const Label& label) {
+    return batch.write_label(link, encode(label));
+  }));
+  LCCR_TRY(on_each(clock, newcomers, [&](Batch& batch, const SharedLink& link, const Label& label) {
+    link->disk().attach(encode(label));
+    return batch.acquire(link, epoch);
+  }));
+  LCCR_TRY(on_each(clock, newcomers, [&](Batch& batch, const SharedLink& link, const Label& label) {
+    return batch.put(link, kPromiseFile, std::make_shared<const Blob>(encode(Promise{label, epoch})));
+  }));
+  return on_each(clock, newcomers, [&](Batch& batch, const SharedLink& link, const Label&) {
+    return batch.put(link, kCatalogFile, catalog);
+  });
+}
+
 Result<PoolId> create_pool(Environment& environment, const codec::Recipe& recipe,
                            std::span<const std::vector<std::string>> groups, Bytes wrapped_key) {
   Clock& clock = environment.clock();
   Roster roster{.recipe = recipe};
-  std::vector<SharedLink> links;
+  std::vector<Newcomer> newcomers;
   for (unsigned group = 0; group < groups.size(); ++group) {
     for (const std::string& location : groups[group]) {
       if (std::ranges::count(roster.members, location, &MemberRecord::path) > 0) {
         return fail(EINVAL, "{} is named twice", location);
       }
-      links.push_back(std::make_shared<Link>(environment.disk_at(location)));
-      const Vacancy vacancy = LCCR_TRY(examine_vacancy({clock, kDefaultIoTimeout}, location, links.back()));
+      newcomers.push_back({location, environment.disk_at(location)});
+      const auto link = std::make_shared<Link>(newcomers.back().disk);
+      const Vacancy vacancy = LCCR_TRY(examine_vacancy({clock, kDefaultIoTimeout}, location, link));
       if (vacancy.objection) return Failure(*vacancy.objection);
       roster.members.push_back({environment.random_id<DiskId>(), group, location});
     }
@@ -72,7 +91,7 @@ Result<PoolId> create_pool(Environment& environment, const codec::Recipe& recipe
   }
 
   const auto pool = environment.random_id<PoolId>();
-  const auto label_of = [&](std::size_t i) { return Label{pool, roster.members[i].id}; };
+  for (std::size_t i = 0; i < newcomers.size(); ++i) newcomers[i].label = {pool, roster.members[i].id};
   Catalog catalog;
   catalog.set_roster(roster);
   if (!wrapped_key.empty()) catalog.set_wrapped_key(wrapped_key);
@@ -80,18 +99,7 @@ Result<PoolId> create_pool(Environment& environment, const codec::Recipe& recipe
   const auto record = std::make_shared<const Blob>(
       encode_catalog_snapshot(pool, CatalogHead{}.after(snapshot, {}), snapshot, catalog.format()));
 
-  LCCR_TRY(on_each(clock, roster, [&](Batch& batch, std::size_t i) {
-    return batch.write_label(links[i], encode(label_of(i)));
-  }));
-  LCCR_TRY(on_each(clock, roster, [&](Batch& batch, std::size_t i) {
-    links[i]->disk().attach(encode(label_of(i)));
-    return batch.acquire(links[i], {});
-  }));
-  LCCR_TRY(on_each(clock, roster, [&](Batch& batch, std::size_t i) {
-    return batch.put(links[i], kPromiseFile, std::make_shared<const Blob>(encode(Promise{label_of(i)})));
-  }));
-  LCCR_TRY(on_each(clock, roster,
-                   [&](Batch& batch, std::size_t i) { return batch.put(links[i], kCatalogFile, record); }));
+  LCCR_TRY(found_disks(clock, newcomers, {}, record));
   return pool;
 }
 

@@ -29,7 +29,6 @@ Ledger::Ledger(const Members& members, PoolId pool, Catalog catalog, const Catal
       pool_(pool),
       limit_(limit),
       head_(head),
-      copies_(members.size()),
       edits_committed_(catalog.edits()),
       catalog_(std::move(catalog)) {}
 
@@ -85,6 +84,13 @@ Status Ledger::spread() {
   return commit();
 }
 
+Result<std::shared_ptr<const Blob>> Ledger::commit_and_copy() {
+  const std::lock_guard lock(commit_mutex_);
+  std::shared_ptr<const Blob> copy;
+  LCCR_TRY(store_next(&copy));
+  return copy;
+}
+
 Result<unsigned> Ledger::verify() {
   std::unique_lock lock(commit_mutex_);
   const CatalogHead stored = head_;
@@ -105,7 +111,7 @@ Result<unsigned> Ledger::verify() {
   for (std::size_t i = 0; i < links.size(); ++i) {
     if (!links[i]->alive()) continue;
     if (!papers[i].catalog || papers[i].head != stored) {
-      copies_[index_of(slots[i])] = {};
+      copies_.erase(slots[i]);
       ++links[i]->meter()->checksum_errors;
       ++mended;
     }
@@ -122,11 +128,11 @@ Result<unsigned> Ledger::verify() {
 }
 
 bool Ledger::is_current(Slot slot, const SharedLink& link) const {
-  const Copy& copy = copies_[index_of(slot)];
-  return copy.link.lock() == link && copy.head == head_;
+  const auto copy = copies_.find(slot);
+  return copy != copies_.end() && copy->second.link.lock() == link && copy->second.head == head_;
 }
 
-Status Ledger::store_next() {
+Status Ledger::store_next(std::shared_ptr<const Blob>* copy) {
   LCCR_TRY(check_writable());
 
   std::vector<Target> targets;
@@ -143,14 +149,15 @@ Status Ledger::store_next() {
     for (const Slot slot : members_.slots()) {
       const SharedLink link = members_[slot].online();
       if (!link) continue;
-      const std::uint64_t size = copies_[index_of(slot)].size;
+      const std::uint64_t size = copies_[slot].size;
       // A full disk may yet have room for a change, where it has none for a second file.
       const bool long_chain = size > kLeastChain + 3 * snapshot_size_ && !link->meter()->full;
       const bool appendable = is_current(slot, link) && !rekeyed && !long_chain &&
                               size + change.size() < limit_ / 2 && check_room();
       targets.push_back({slot, roster.members[index_of(slot)].id, link, appendable ? size : 0});
     }
-    if (std::ranges::count(targets, 0U, &Target::offset) > 0) snapshot = catalog.snapshot();
+    if (copy != nullptr || std::ranges::count(targets, 0U, &Target::offset) > 0)
+      snapshot = catalog.snapshot();
     return catalog.edits();
   });
 
@@ -168,13 +175,14 @@ Status Ledger::store_next() {
     full = full || target.link->meter()->full;
     if (!target.call->ok()) continue;
     holders.insert(target.disk);
-    copies_[index_of(target.slot)] = {target.link, head_, target.offset + target.record->size()};
+    copies_[target.slot] = {target.link, head_, target.offset + target.record->size()};
   }
   if (!roster.is_majority(holders)) {
     return fail(full ? ENOSPC : EIO, "only {} of {} disks took a change to the catalog; {}", holders.size(),
                 members_.size(), full ? "make room on the full ones" : "bring back " + members_.absentees());
   }
   edits_committed_ = edits;
+  if (copy != nullptr) *copy = whole;
   return {};
 }
 

@@ -2,6 +2,7 @@
 
 #include <atomic>
 #include <cstdint>
+#include <map>
 #include <mutex>
 #include <utility>
 #include <vector>
@@ -51,15 +52,12 @@ class Ledger {
   /// ENOSPC if the catalog should take no more objects. It keeps room for their lags and damage.
   Status check_room() const;
 
-  /// For use inside read() and edit().
-  [[nodiscard]] bool is_committed(const Catalog& catalog) const {
-    return edits_committed_ >= catalog.edits();
-  }
-
   /// Stores all edits so far. Callers at the same time share a round, and with no edit it costs nothing.
   Status commit();
   /// As commit(), and brings up to date each online disk that has room, whether or not anything changed.
   Status spread();
+  /// Commits, and returns a catalog file of that state.
+  Result<std::shared_ptr<const Blob>> commit_and_copy();
 
   /// Reads the copies past the cache, and rewrites those that are not as stored. Returns how many.
   Result<unsigned> verify();
@@ -75,7 +73,7 @@ class Ledger {
 
   // These need commit_mutex_.
   [[nodiscard]] bool is_current(Slot slot, const SharedLink& link) const;
-  Status store_next();
+  Status store_next(std::shared_ptr<const Blob>* copy = nullptr);
   void deliver(std::vector<Target>& targets, const Roster& roster) const;
 
   const Members& members_;
@@ -86,7 +84,7 @@ class Ledger {
 
   std::mutex commit_mutex_;  // taken before catalog_mutex_; guards the next two
   CatalogHead head_;
-  std::vector<Copy> copies_;
+  std::map<Slot, Copy> copies_;
   std::atomic<std::uint64_t> snapshot_size_{0};  // when one was last stored
   std::atomic<std::uint64_t> edits_committed_;
 

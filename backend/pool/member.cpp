@@ -29,6 +29,7 @@ void Member::reassign(const MemberRecord& record) {
   state_ = {.id = record.id, .path = record.path, .offline = record.offline};
   state_.meter = std::make_shared<Meter>();
   state_.meter->set_errors(record.errors);
+  gone_ = record.tenure == Tenure::kGone;
 }
 
 void Member::arrive(const std::string& path, std::shared_ptr<Disk> disk, Blob label) {
@@ -136,11 +137,17 @@ void Member::tick(Duration elapsed, Duration timeout) {
   const bool stuck = finished < state_.started_at_tick && finished == state_.finished_at_tick;
   state_.silent = stuck ? state_.silent + elapsed : Duration{};
   state_.unused = finished == state_.finished_at_tick ? state_.unused + elapsed : Duration{};
+  state_.away = link && link->admitted() ? Duration{} : state_.away + elapsed;
   state_.started_at_tick = started;
   state_.finished_at_tick = finished;
 
   if (link && link->admitted() && state_.silent >= timeout) link->note_timeout(state_.silent);
   if (link && state_.unused >= kRestAfter) state_.disk->rest();
+}
+
+Duration Member::time_away() const {
+  const std::lock_guard lock(mutex_);
+  return state_.away;
 }
 
 Share Member::share() const {

@@ -8,14 +8,9 @@
 
 #include "backend/catalog/roster.h"
 #include "backend/pool/link.h"
+#include "backend/pool/share.h"
 
 namespace lccr::backend {
-
-/// A member's part of its filesystem, which other members may share.
-struct Share {
-  std::uint64_t total = 0;
-  std::uint64_t free = 0;
-};
 
 /// How the disk in one slot stands now. Thread-safe, and never waits for the disk.
 ///
@@ -28,7 +23,7 @@ class Member {
  public:
   Member(Clock& clock, const MemberRecord& record);
 
-  /// Gives the slot to another disk, which is absent until it arrives.
+  /// Gives the slot to another disk, which is absent until it arrives, or to none.
   void reassign(const MemberRecord& record);
 
   void arrive(const std::string& path, std::shared_ptr<Disk> disk, Blob label);
@@ -41,6 +36,7 @@ class Member {
   /// Lets it try again at once, however often it has been slow, full or failing.
   void pardon();
 
+  [[nodiscard]] bool gone() const { return gone_; }
   [[nodiscard]] DiskId id() const;
   [[nodiscard]] std::string path() const;
   /// As it was read from the disk.
@@ -58,6 +54,9 @@ class Member {
 
   /// Cuts the link of a disk that has answered nothing for `timeout`, and lets an idle one rest.
   void tick(Duration elapsed, Duration timeout);
+
+  /// Since it was last online, or the pool was opened.
+  [[nodiscard]] Duration time_away() const;
 
   [[nodiscard]] Share share() const;
   /// `written` is what the meter showed when the disk was asked.
@@ -92,6 +91,7 @@ class Member {
     std::uint64_t finished_at_tick = 0;
     Duration silent{};
     Duration unused{};
+    Duration away{};
 
     Share share;
     std::uint64_t written_at_share = 0;
@@ -104,6 +104,7 @@ class Member {
   void depart() const;
 
   Clock& clock_;
+  std::atomic<bool> gone_{false};
 
   mutable std::mutex mutex_;
   mutable State state_;  // any thread cuts a link; whoever looks next draws the consequences

@@ -2,8 +2,26 @@
 
 namespace lccr::backend {
 
-Members::Members(Clock& clock, Duration timeout, const Roster& roster) : clock_(clock), timeout_(timeout) {
-  for (const MemberRecord& record : roster.members) members_.emplace_back(clock, record);
+Members::Members(Clock& clock, Duration timeout, const Roster& roster)
+    : clock_(clock), timeout_(timeout), members_(kMostMembers) {
+  for (const MemberRecord& record : roster.members) assign(static_cast<Slot>(made_.load()), record);
+}
+
+std::vector<Slot> Members::slots() const {
+  const std::size_t made = made_;
+  std::vector<Slot> taken;
+  taken.reserve(made);
+  for (std::size_t index = 0; index < made; ++index) {
+    if (!members_[index]->gone()) taken.push_back(static_cast<Slot>(index));
+  }
+  return taken;
+}
+
+void Members::assign(Slot slot, const MemberRecord& record) {
+  if (index_of(slot) < made_) return (*this)[slot].reassign(record);
+  LCCR_CHECK(index_of(slot) == made_);
+  members_.at(made_) = std::make_unique<Member>(clock_, record);
+  ++made_;
 }
 
 std::optional<Slot> Members::find(std::string_view path) const {
@@ -39,7 +57,8 @@ Batch Members::batch() const {
 
 std::set<DiskId> Members::online() const {
   std::set<DiskId> ids;
-  for (const Member& member : members_) {
+  for (const Slot slot : slots()) {
+    const Member& member = (*this)[slot];
     if (member.online()) ids.insert(member.id());
   }
   return ids;
@@ -47,7 +66,8 @@ std::set<DiskId> Members::online() const {
 
 std::string Members::absentees() const {
   std::string paths;
-  for (const Member& member : members_) {
+  for (const Slot slot : slots()) {
+    const Member& member = (*this)[slot];
     if (!member.online()) paths += (paths.empty() ? "" : ", ") + member.path();
   }
   return paths;

@@ -1,12 +1,14 @@
 #pragma once
 
-#include <deque>
+#include <atomic>
 #include <functional>
+#include <memory>
 #include <optional>
 #include <ranges>
 #include <set>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "backend/pool/batch.h"
 #include "backend/pool/member.h"
@@ -18,12 +20,13 @@ class Members {
  public:
   Members(Clock& clock, Duration timeout, const Roster& roster);
 
-  [[nodiscard]] Member& operator[](Slot slot) const { return members_[index_of(slot)]; }
-  [[nodiscard]] auto slots() const {
-    return std::views::iota(std::size_t{0}, members_.size()) |
-           std::views::transform([](std::size_t index) { return static_cast<Slot>(index); });
-  }
-  [[nodiscard]] std::size_t size() const { return members_.size(); }
+  [[nodiscard]] Member& operator[](Slot slot) const { return *members_[index_of(slot)]; }
+  /// All but those that are gone.
+  [[nodiscard]] std::vector<Slot> slots() const;
+  [[nodiscard]] std::size_t size() const { return slots().size(); }
+
+  /// Follows a change of the roster, under the catalog's lock. A new slot must be the next.
+  void assign(Slot slot, const MemberRecord& record);
 
   [[nodiscard]] std::optional<Slot> find(std::string_view path) const;
   /// As find(), with an error for people.
@@ -45,7 +48,8 @@ class Members {
   Clock& clock_;
   const Duration timeout_;
   std::function<bool(const std::set<Slot>&)> enough_;
-  mutable std::deque<Member> members_;  // each guards itself
+  std::vector<std::unique_ptr<Member>> members_;  // never resized, so it needs no lock; each guards itself
+  std::atomic<std::size_t> made_{0};
 };
 
 }  // namespace lccr::backend

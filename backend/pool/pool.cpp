@@ -121,12 +121,14 @@ void Pool::admit(bool needed) {
 }
 
 Status Pool::save_members(bool at_once) {
+  const std::set<DiskId> voters =
+      ledger_.read([](const Catalog& catalog) { return catalog.roster().voters(); });
   LCCR_TRY(ledger_.spread());  // which a change of members needs before its former voters can go
   const Instant now = members_.clock().now();
   const bool due = at_once || now >= next_save_.load();
   ledger_.edit([&](Catalog& catalog) {
     Roster roster = catalog.roster();
-    if (ledger_.is_committed(catalog)) roster.former.clear();
+    if (roster.voters() == voters) roster.former.clear();
     for (const Slot slot : members_.slots()) {
       roster.members[index_of(slot)].path = members_[slot].path();
       if (due) roster.members[index_of(slot)].errors = members_[slot].meter()->errors();

@@ -47,7 +47,8 @@ class Surveyor {
       LCCR_TRY(read_catalogs());
       Survey result = LCCR_TRY(conclude());
       std::vector<std::string> last_paths;
-      for (const MemberRecord& member : result.catalog.roster().members) last_paths.push_back(member.path);
+      const Roster& roster = result.catalog.roster();
+      for (const Slot slot : roster.slots()) last_paths.push_back(roster[slot].path);
       const std::size_t known = visits_.size();
       LCCR_TRY(read_labels(last_paths));
       if (visits_.size() == known) return result;
@@ -116,7 +117,6 @@ class Surveyor {
     if (papers.promise) highest_ = std::max(highest_, papers.promise->epoch);
 
     if (papers.too_new) return too_new(visit, *papers.too_new);
-    if (!papers.catalog && visit.link->alive()) ++damaged_copies_;
     if (!papers.catalog) return {};
     catalogs_[papers.head] = papers.catalog;
     visit.head = papers.head;
@@ -142,10 +142,12 @@ class Surveyor {
     }
     const Verdict verdict = LCCR_TRY(choose(copies));
     const CatalogHead& head = copies[verdict.newest].head;
-    Survey result{pool_, {}, *catalogs_.at(head), head, highest_, damaged_copies_, verdict.writable};
+    Survey result{pool_, {}, *catalogs_.at(head), head, highest_, 0, verdict.writable};
     for (const Visit& visit : visits_) {
       Site& site = result.sites.emplace_back(visit.site);
       if (site.found && members.at(*site.found) != &visit) site.found.reset();
+      const bool member = site.found && result.catalog.roster().slot_of(*site.found);
+      if (member && !visit.head && !site.fault) ++result.damaged_copies;
     }
     return result;
   }
@@ -171,7 +173,6 @@ class Surveyor {
   std::size_t catalogs_read_ = 0;
   std::map<CatalogHead, std::shared_ptr<const Catalog>> catalogs_;
   Epoch highest_{};
-  unsigned damaged_copies_ = 0;
 };
 
 }  // namespace

@@ -33,10 +33,6 @@ struct Watch::Probe {
 Watch::Watch(const Members& members, Ledger& ledger, PoolId pool)
     : members_(members), ledger_(ledger), pool_(pool), last_poll_(members.clock().now()) {}
 
-std::uint64_t Watch::headroom(const Share& share) {
-  return std::clamp(share.total / 128, 256 * kKiB, 256 * kMiB);
-}
-
 void Watch::add(const Site& site) {
   const std::lock_guard lock(mutex_);
   Place& place = places_[site.location];
@@ -48,6 +44,15 @@ void Watch::add(const Site& site) {
   if (slot) members_[*slot].arrive(site.location, site.disk, site.label);
   if (!site.fault) return;
   if (const auto faulty = slot ? slot : members_.find(site.location)) members_[*faulty].blame(*site.fault);
+}
+
+std::shared_ptr<Disk> Watch::forget(Slot slot, const std::optional<std::string>& location) {
+  const std::lock_guard lock(mutex_);
+  filesystems_.erase(slot);
+  refusals_.erase(slot);
+  const auto place = location ? places_.find(*location) : places_.end();
+  if (place == places_.end() || tenant(place->second)) return nullptr;
+  return places_.extract(place).mapped().disk;
 }
 
 void Watch::clear() {
@@ -151,17 +156,16 @@ void Watch::see_label(const std::string& location, const Place& place, const Res
 
 void Watch::see_space(Slot slot, const DiskSpace& space, std::uint64_t written) {
   filesystems_[slot] = space.filesystem;
-  const auto sharers = static_cast<std::uint64_t>(
-      std::ranges::count(filesystems_, space.filesystem, [](const auto& entry) { return entry.second; }));
-  const Share share{space.total / sharers, space.free / sharers};
+  const Share share = ledger_.read(
+      [&](const Catalog& catalog) { return Share::of(slot, space, catalog.roster(), filesystems_); });
   members_[slot].set_share(share, written);
 
   const auto meter = members_[slot].meter();
   Refusals& refusals = refusals_[slot];
   const Instant now = members_.clock().now();
-  if (share.free <= headroom(share)) {
+  if (share.free <= share.headroom()) {
     refusals = {};
-  } else if (meter->full && (share.free > refusals.free + headroom(share) || now >= refusals.next_chance)) {
+  } else if (meter->full && (share.free > refusals.free + share.headroom() || now >= refusals.next_chance)) {
     refusals = {share.free, std::min(2 * refusals.pause, kLongestRefusalPause), now + refusals.pause};
     meter->full = false;
   }

@@ -20,6 +20,9 @@ class Watch {
   /// Starts to watch a place, or starts afresh, and hands its disk to the member found there.
   void add(const Site& site);
 
+  /// A member has gone. Returns the disk at `location`, which is watched no more, unless another is there.
+  std::shared_ptr<Disk> forget(Slot slot, const std::optional<std::string>& location);
+
   /// Stops watching, and has all members leave.
   void clear();
 
@@ -28,9 +31,6 @@ class Watch {
 
   /// Asks the disks for their space now, and waits a moment for the answers.
   void measure();
-
-  /// What each disk keeps free for the catalog, and for writes that are under way.
-  [[nodiscard]] static std::uint64_t headroom(const Share& share);
 
  private:
   /// A question that a disk answers in its own time. It bypasses the meter: a watched disk is still idle.

@@ -41,27 +41,37 @@ void list_shards(const Members& members, Listings& listings) {
   std::erase_if(listings, [](const auto& entry) { return !entry.second.link->alive(); });
 }
 
-void note_short_shards(Catalog& catalog, const ObjectRecord& record, const StripeMap& stripes,
+void note_short_shards(Catalog& catalog, const Shards& shards, const StripeMap& stripes,
                        const Listings& listings) {
+  const ObjectRecord& record = shards.record();
+  const SharedRecord latest = catalog.find(record.id);
+  if (!latest || latest->encoding->id != record.encoding->id) return;
   for (Role role = 0; role < record.encoding->placement.size(); ++role) {
     const auto listing = listings.find(record.encoding->placement[role]);
-    if (listing == listings.end()) continue;
+    if (listing == listings.end() || latest->encoding->placement[role] != listing->first) continue;
     const auto size = listing->second.shard_sizes.find(record.encoding->id);
-    const std::uint32_t held = stripes.within(size == listing->second.shard_sizes.end() ? 0 : size->second);
+    std::uint32_t held = stripes.within(size == listing->second.shard_sizes.end() ? 0 : size->second);
+    while (held < stripes.count() && !Shape::of(shards.code(), stripes.at(held)))
+      ++held;  // a gap is not written
     if (held < stripes.count() && !record.lacks(role, held)) catalog.note_lag(record.id, role, held);
   }
 }
 
 Status remove_orphans(Context& context, Objects& objects, const Listings& listings) {
-  std::set<EncodingId> live;
-  for (const SharedRecord& record : context.pool.ledger().objects()) live.insert(record->encoding->id);
-  LCCR_TRY(context.pool.ledger().commit());  // an object's removal must count before its shards go
+  // Both in one moment, since a move passes an encoding from the graveyard to the catalog.
+  std::map<EncodingId, std::shared_ptr<const Encoding>> live;
+  const std::set<EncodingId> buried = context.pool.ledger().read([&](const Catalog& catalog) {
+    for (const auto& [id, record] : catalog.objects()) live[record->encoding->id] = record->encoding;
+    return objects.graveyard().encodings();
+  });
+  LCCR_TRY(context.pool.ledger().commit());  // an object's removal or move must count before its shards go
 
   bool removed = false;
   for (const auto& [slot, listing] : listings) {
     Batch batch = context.pool.members().batch();
     for (const auto& [encoding, size] : listing.shard_sizes) {
-      if (live.contains(encoding) || objects.graveyard().holds(encoding)) continue;
+      const auto owner = live.find(encoding);
+      if ((owner != live.end() && owner->second->uses(slot)) || buried.contains(encoding)) continue;
       batch.remove(listing.link, Encoding{encoding}.file());
       removed = true;
     }
@@ -88,7 +98,8 @@ Status audit(Context& context, Objects& objects) {
   for (const Objects::View& object : objects.views()) expected.emplace_back(object.record, object.stripes());
   list_shards(members, listings);
   context.pool.ledger().edit([&](Catalog& catalog) {
-    for (const auto& [record, stripes] : expected) note_short_shards(catalog, *record, stripes, listings);
+    for (const auto& [record, stripes] : expected)
+      note_short_shards(catalog, {context, record}, stripes, listings);
   });
   for (const auto& [slot, listing] : listings) listing.link->note_audit();
   return context.pool.ledger().writing() ? remove_orphans(context, objects, listings) : Status{};

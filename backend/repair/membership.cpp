@@ -35,7 +35,7 @@ Result<RebuildReport> Membership::replace(std::span<const Replacement> replaceme
 }
 
 Status Membership::offline(std::span<const std::string> disks) {
-  const std::lock_guard lock(mutex_);
+  const std::lock_guard lock(context_.membership);
   LCCR_TRY(context_.pool.ledger().check_writable());
   const std::vector<Slot> slots = LCCR_TRY(slots_of(disks));
   LCCR_TRY(check_can_spare(context_, objects_, slots));
@@ -45,7 +45,7 @@ Status Membership::offline(std::span<const std::string> disks) {
 
 Status Membership::online(std::span<const std::string> disks) {
   Pool& pool = context_.pool;
-  const std::lock_guard lock(mutex_);
+  const std::lock_guard lock(context_.membership);
   if (!pool.ledger().writing()) return pool.ledger().check_writable();
   const std::vector<Slot> slots = LCCR_TRY(slots_of(disks));
   for (const Slot slot : slots) {
@@ -82,9 +82,8 @@ Result<Membership::Successor> Membership::find_successor(const Replacement& repl
     return Successor{*held};
 
   const Slot slot = LCCR_TRY(members.named(replacement.disk));
-  // A label with nothing else is what a replace leaves if it is stopped before it has changed the catalog.
-  const bool leftover = ours && !held && !vacancy.has_shards;
-  if (vacancy.objection && !leftover) return Failure(*vacancy.objection);
+  if (vacancy.objection && !vacancy.is_leftover_of(context_.pool.id(), roster))
+    return Failure(*vacancy.objection);
   if (const auto other = members.find(replacement.with); other && other != slot) {
     return fail(EINVAL, "{} is the path of another disk of this pool, which is absent", replacement.with);
   }
@@ -119,7 +118,7 @@ Status Membership::install(std::vector<Successor> successors, const Pace& pace) 
   LCCR_TRY(check());
   LCCR_TRY(mend_before_giving_up(slots, pace));
 
-  const std::lock_guard lock(mutex_);
+  const std::lock_guard lock(context_.membership);
   LCCR_TRY(check());
   LCCR_TRY(pool.save_members(false));  // ends any earlier change of members
 
@@ -138,7 +137,11 @@ Status Membership::install(std::vector<Successor> successors, const Pace& pace) 
     if (roster.former.empty()) roster.former = roster.voters();
     for (const auto& [slot, site, link] : successors) {
       MemberRecord& member = roster.members[index_of(slot)];
-      member = {*site.found, member.group, site.location};
+      member = {.id = *site.found,
+                .group = member.group,
+                .path = site.location,
+                .tenure = member.tenure,
+                .filling = member.filling};
       pool.members()[slot].reassign(member);
       catalog.note_empty(slot);
     }

@@ -35,7 +35,6 @@ class Membership {
   Objects& objects_;
   Upkeep& upkeep_;
   const bool force_;
-  std::mutex mutex_;  // one change of members at a time, so that each is checked against the last
 };
 
 }  // namespace lccr::backend

@@ -20,7 +20,7 @@ void note_damage(Context& context, const Shards& shards, const Stripe& stripe, c
   const ObjectId id = shards.record().id;
   const bool news = context.pool.ledger().edit([&](Catalog& catalog) {
     const SharedRecord record = catalog.find(id);
-    if (!record) return false;
+    if (!record || record->encoding->id != shards.record().encoding->id) return false;
     ObjectRecord edited = *record;
     edited.set_damage(stripe, check.lost());
     if (edited.damage == record->damage) return false;

@@ -38,6 +38,12 @@ class Scrub {
   }
 
  private:
+  struct Pending {
+    ObjectId id{};
+    EncodingId encoding;
+    StripeMap stripes;
+  };
+
   [[nodiscard]] std::uint64_t seconds_now() const {
     return static_cast<std::uint64_t>(
         std::chrono::duration_cast<std::chrono::seconds>(clock_.date()).count());
@@ -58,24 +64,29 @@ class Scrub {
 
   /// Covers what was there when it began, or it might never end.
   Status check_objects() {
-    std::vector<std::pair<ObjectId, StripeMap>> pending;
+    std::vector<Pending> pending;
     std::uint64_t bytes = 0;
     for (const Objects::View& object : objects_.views()) {
       if (object.record->id < state_.next_object) continue;
-      const StripeMap& stripes = pending.emplace_back(object.record->id, object.stripes()).second;
+      const StripeMap& stripes =
+          pending.emplace_back(Pending{object.record->id, object.record->encoding->id, object.stripes()})
+              .stripes;
       const std::uint32_t first = object.record->id == state_.next_object ? state_.next_stripe : 0;
       bytes +=
           (stripes.shard_size() - stripes.at(first).shard_offset) * object.record->encoding->placement.size();
     }
     pacer_.expect(bytes);
-    for (const auto& [id, stripes] : pending) LCCR_TRY(check_object(id, stripes));
+    for (const Pending& object : pending) LCCR_TRY(check_object(object));
     return {};
   }
 
-  Status check_object(ObjectId id, const StripeMap& stripes) {
+  /// An object that has been encoded anew since is left out: that has checked all of it.
+  Status check_object(const Pending& object) {
+    const auto& [id, encoding, stripes] = object;
     if (std::exchange(state_.next_object, id) != id) state_.next_stripe = 0;
     ReadAhead ahead(stripes, [](StripeImage& image, const Shards&, const Stripe&) { image.prefetch_all(); });
     for (SharedRecord record; state_.next_stripe < stripes.count() && (record = ledger_.find(id));) {
+      if (record->encoding->id != encoding) break;
       const Stripe stripe = stripes.at(state_.next_stripe);
       const Shards shards(context_, record);
       scrub_stripe(context_, shards, stripe, *state_.unfinished,

@@ -30,6 +30,9 @@ class StripeCheck {
   [[nodiscard]] const Roles& answered() const { return answered_; }
   [[nodiscard]] std::uint64_t bytes_read(Role role) const { return image_ ? image_->bytes_read(role) : 0; }
 
+  /// What the stripe should be. A block that is not known is zeros, with no valid checksum. Null for a gap.
+  [[nodiscard]] std::shared_ptr<const StripeBuffer> truth() const { return truth_; }
+
   /// Rewrites the pages of a role that are wrong, and no others. Returns the number of blocks mended.
   std::uint64_t mend(Role role, Patch& patch) const;
 

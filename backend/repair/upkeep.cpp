@@ -36,6 +36,15 @@ std::unique_lock<std::mutex> Upkeep::take_turn() {
   return turn;
 }
 
+bool Upkeep::has_lags_to_fill() const {
+  const Members& members = context_.pool.members();
+  return context_.pool.ledger().read([&](const Catalog& catalog) {
+    return std::ranges::any_of(members.slots(), [&](Slot slot) {
+      return catalog.census().of(slot).lags > 0 && members[slot].online() && !members[slot].meter()->full;
+    });
+  });
+}
+
 Status Upkeep::catch_up(Rebuild& rebuild, Pacer& pacer, bool background) {
   const auto step = [&](std::uint64_t bytes) -> Status {
     LCCR_TRY(pacer.advance(bytes));
@@ -46,7 +55,7 @@ Status Upkeep::catch_up(Rebuild& rebuild, Pacer& pacer, bool background) {
   // An object that is tried and still lags has met a fault. It is tried again by the next call.
   std::set<ObjectId> tried;
   Status outcome;
-  for (bool more = true; more && outcome;) {
+  for (bool more = true; more && outcome && has_lags_to_fill();) {
     const std::uint64_t admissions = context_.pool.admissions();
     if (std::exchange(admissions_when_postponed_, admissions) != admissions) postponed_.clear();
     const Rebuild::Work work = rebuild.find_work();

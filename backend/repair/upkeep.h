@@ -22,6 +22,13 @@ class Upkeep {
 
   /// The right to rebuild, which maintain() gives up at its next stripe.
   [[nodiscard]] std::unique_lock<std::mutex> take_turn();
+  [[nodiscard]] bool turn_wanted() const { return turn_wanted_ > 0; }
+
+  /// No audit runs while it is held.
+  [[nodiscard]] std::unique_lock<std::mutex> pause_intake() { return std::unique_lock(intake_mutex_); }
+
+  /// Whether some disk that takes writes lacks shards. It walks no objects.
+  [[nodiscard]] bool has_lags_to_fill() const;
 
   /// Rebuilds until no more can be done. It needs the turn.
   Status catch_up(Rebuild& rebuild, Pacer& pacer, bool background = false);

@@ -17,51 +17,63 @@ std::vector<Shards> objects_at_stake(const Context& context, const Objects& obje
   return all;
 }
 
+template <typename Test>
+std::set<Slot> slots_where(const Members& members, Test test) {
+  std::set<Slot> slots;
+  for (const Slot slot : members.slots()) {
+    if (test(members[slot])) slots.insert(slot);
+  }
+  return slots;
+}
+
 void assess_disks(const Context& context, const Objects& objects, Health& health) {
   const Members& members = context.pool.members();
   const Roster roster = context.pool.ledger().roster();
-  for (const Slot slot : members.slots()) {
-    DiskHealth& disk = health.disks.emplace_back(members[slot].health());
-    disk.group = roster.members[index_of(slot)].group;
-    if (roster.dead.contains(disk.id)) disk.reason = "declared dead; replace it";
-  }
-
-  std::set<Slot> lagging;
-  for (const Objects::View& object : objects.views()) {
-    const StripeMap stripes = object.stripes();
-    const std::vector<Slot>& placement = object.record->encoding->placement;
-    health.bytes_stored += stripes.shard_size() * placement.size();
-    for (const auto& [role, lag] : object.record->lags) {
-      lagging.insert(placement[role]);
-      health.disks[index_of(placement[role])].bytes_behind +=
-          stripes.shard_size() - stripes.at(lag.from).shard_offset;
-    }
-  }
-  for (const Slot slot : members.slots()) {
-    DiskHealth& disk = health.disks[index_of(slot)];
+  const std::vector<Census::Holdings> holdings = objects.holdings();
+  health.removed = roster.removed();
+  for (const Slot slot : roster.slots()) {
+    const Census::Holdings& held = holdings[index_of(slot)];
+    DiskHealth disk = members[slot].health();
     const SharedLink link = members[slot].online();
-    if (disk.state != DiskState::kOnline || (link && link->audited() && !lagging.contains(slot))) continue;
-    disk.state = DiskState::kRebuilding;
-    if (disk.reason.empty()) disk.reason = "it lacks some shards";
+    if (members[slot].gone()) continue;
+    disk.group = roster[slot].group;
+    disk.leaving = roster[slot].tenure == Tenure::kLeaving;
+    disk.bytes_behind = held.bytes_behind;
+    disk.bytes_stored = held.bytes;
+    if (roster.dead.contains(disk.id)) disk.reason = "declared dead; replace it";
+    if (disk.state == DiskState::kOnline && (!link || !link->audited() || held.lags > 0)) {
+      disk.state = DiskState::kRebuilding;
+      if (disk.reason.empty()) disk.reason = "it lacks some shards";
+    }
+    health.bytes_stored += held.bytes;
+    health.disks.push_back(std::move(disk));
   }
   std::ranges::stable_sort(health.disks, {}, &DiskHealth::group);
 }
 
-void assess_objects(const Context& context, const Objects& objects, Health& health) {
+/// With no object that needs disks, it judges the `draft` of one.
+void assess_objects(const Context& context, const Shards& draft, Health& health) {
+  const auto standings = [&](SharedLink (Member::*link)() const, const Roles& of_draft) {
+    const auto linked = [&](const Member& member) { return (member.*link)() != nullptr; };
+    std::vector<Standing> all = context.standings(slots_where(context.pool.members(), linked));
+    if (all.empty()) all.push_back({&draft.coder(), of_draft});
+    return all;
+  };
   const auto is_online = [](const DiskHealth& disk) { return disk.state == DiskState::kOnline; };
   health.state = std::ranges::all_of(health.disks, is_online) ? PoolState::kHealthy : PoolState::kDegraded;
   health.can_lose_disks = health.can_lose_groups = std::numeric_limits<unsigned>::max();
-  for (const Shards& shards : objects_at_stake(context, objects)) {
-    const Coder& coder = shards.coder();
-    const Roles sound = shards.complete() & shards.online();
-    const bool safe = coder.decodable(sound);
-    if (!safe && !coder.decodable(shards.complete() & shards.readable())) health.state = PoolState::kFailed;
-    const codec::Tolerance tolerance = safe ? coder.tolerance(sound) : codec::Tolerance{};
+  bool all_safe = true;
+  for (const Standing& standing : standings(&Member::online, draft.online())) {
+    const bool safe = standing.decodable();
+    all_safe = all_safe && safe;
+    const codec::Tolerance tolerance = safe ? standing.coder->tolerance(standing.sound) : codec::Tolerance{};
     if (tolerance.disks < health.can_lose_disks) health.exact = false;
     if (tolerance.disks <= health.can_lose_disks) health.exact = health.exact || tolerance.exact;
     health.can_lose_disks = std::min(health.can_lose_disks, tolerance.disks);
     health.can_lose_groups = std::min(health.can_lose_groups, tolerance.groups);
   }
+  if (!all_safe && !std::ranges::all_of(standings(&Member::readable, draft.readable()), &Standing::decodable))
+    health.state = PoolState::kFailed;
 }
 
 }  // namespace
@@ -74,8 +86,9 @@ Health assess(const Context& context, const Objects& objects) {
     health.unfinished_scrub = catalog.scrub().unfinished;
   });
   assess_disks(context, objects, health);
-  assess_objects(context, objects, health);
   const Shards draft = objects.draft();
+  assess_objects(context, draft, health);
+  health.reshaping = Layout(context).unfinished();
   health.writable =
       health.majority && !context.pool.ledger().fenced() && draft.coder().decodable(draft.online());
   return health;

@@ -22,18 +22,9 @@ std::uint64_t Coder::capacity(std::uint64_t shard_size) const {
   return shard_size / kBlockSize * kBlockPayload * code().data_cells().size() / code().cells_per_chunk();
 }
 
-std::vector<Slot> Coder::place(const Roster& roster, std::uint64_t turn) const {
-  std::vector<std::vector<Slot>> groups(code().groups());
-  for (std::size_t slot = 0; slot < roster.members.size(); ++slot) {
-    groups[roster.members[slot].group].push_back(static_cast<Slot>(slot));
-  }
-  std::vector<std::uint64_t> next(groups.size(), turn);
-  std::vector<Slot> placement;
-  for (Role role = 0; role < code().chunks(); ++role) {
-    const unsigned group = code().group_of(role);
-    placement.push_back(groups[group][next[group]++ % groups[group].size()]);
-  }
-  return placement;
+std::uint64_t Coder::shard_size(std::uint64_t capacity) const {
+  return divide_up(capacity * code().cells_per_chunk(), kBlockPayload * code().data_cells().size()) *
+         kBlockSize;
 }
 
 Result<Coders> Coders::for_catalog(const Catalog& catalog) {
@@ -44,14 +35,26 @@ Result<Coders> Coders::for_catalog(const Catalog& catalog) {
     const Coder* coder = LCCR_TRY(coders.learn(object->encoding->recipe));
     fits = fits && coder->code().chunks() == object->encoding->placement.size();
   }
+  for (std::size_t index = 0; index < roster.members.size(); ++index) {
+    const auto slot = static_cast<Slot>(index);
+    fits = fits && (roster[slot].tenure != Tenure::kGone || catalog.census().of(slot).shards == 0);
+  }
   if (!fits) return fail(EBADMSG, "the catalog is malformed: a code does not fit its disks");
   return coders;
 }
 
 Result<const Coder*> Coders::learn(const codec::Recipe& recipe) {
-  std::unique_ptr<Coder>& coder = coders_[recipe];
-  if (!coder) coder = std::make_unique<Coder>(LCCR_TRY(codec::make_code(recipe)));
-  return coder.get();
+  std::unique_lock lock(mutex_);
+  if (const auto known = coders_.find(recipe); known != coders_.end()) return known->second.get();
+  lock.unlock();
+  auto coder = std::make_unique<Coder>(LCCR_TRY(codec::make_code(recipe)));
+  lock.lock();
+  return coders_.try_emplace(recipe, std::move(coder)).first->second.get();
+}
+
+const Coder& Coders::of(const codec::Recipe& recipe) const {
+  const std::lock_guard lock(mutex_);
+  return *coders_.at(recipe);
 }
 
 }  // namespace lccr::backend

@@ -28,8 +28,8 @@ class Coder {
   /// The bytes of an object that fit in shards of this size.
   [[nodiscard]] std::uint64_t capacity(std::uint64_t shard_size) const;
 
-  /// Gives each role a disk of its group. Each `turn` moves all roles on by one disk.
-  [[nodiscard]] std::vector<Slot> place(const Roster& roster, std::uint64_t turn) const;
+  /// The other way round.
+  [[nodiscard]] std::uint64_t shard_size(std::uint64_t capacity) const;
 
   template <typename Test>
   [[nodiscard]] Roles roles_where(Test test) const {
@@ -47,17 +47,22 @@ class Coder {
   mutable std::map<Roles, codec::Tolerance> tolerances_;
 };
 
-/// The codes that a catalog names. Immutable.
+/// The codes that a catalog names, or is about to. Thread-safe.
 class Coders {
  public:
+  Coders() = default;
+  Coders(Coders&& other) noexcept : coders_(std::move(other.coders_)) {}
+
   /// Fails if a code is unknown, or does not fit its disks.
   static Result<Coders> for_catalog(const Catalog& catalog);
 
-  [[nodiscard]] const Coder& of(const codec::Recipe& recipe) const { return *coders_.at(recipe); }
+  /// The coder lives as long as this does.
+  Result<const Coder*> learn(const codec::Recipe& recipe);
+  /// Of a recipe that has been learnt.
+  [[nodiscard]] const Coder& of(const codec::Recipe& recipe) const;
 
  private:
-  Result<const Coder*> learn(const codec::Recipe& recipe);
-
+  mutable std::mutex mutex_;  // taken after the catalog's
   std::map<codec::Recipe, std::unique_ptr<Coder>> coders_;
 };
 

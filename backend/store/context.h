@@ -6,6 +6,7 @@
 #include <optional>
 #include <set>
 #include <utility>
+#include <vector>
 
 #include "backend/pool/pool.h"
 #include "backend/store/coder.h"
@@ -37,9 +38,20 @@ class Suspects {
   std::set<Suspect> suspects_;
 };
 
+/// Which roles of an object can be counted on.
+struct Standing {
+  const Coder* coder = nullptr;
+  Roles sound;
+
+  [[nodiscard]] bool decodable() const { return coder->decodable(sound); }
+};
+
 /// What the readers, writers and repairs of one store share.
 struct Context {
   Context(Environment& environment, const StoreOptions& options, Survey survey, Coders codes);
+
+  /// How the objects that need disks stand with these alone: each way once.
+  [[nodiscard]] std::vector<Standing> standings(const std::set<Slot>& slots) const;
 
   /// Whether these disks alone can decode every object, and are a majority if the store writes.
   [[nodiscard]] bool can_work_with(const std::set<Slot>& slots) const;
@@ -48,7 +60,9 @@ struct Context {
   Status record() { return pool.ledger().writing() ? pool.ledger().commit() : Status{}; }
 
   Pool pool;
-  const Coders coders;
+  Coders coders;
+  const Duration heal_after;
+  std::mutex membership;  ///< one change of members at a time, so that each is checked against the last
   Suspects suspects;
   Decodings decodings;
   std::atomic<std::uint64_t> uses{0};  ///< reads and appends so far, by which a long job knows to yield

@@ -7,9 +7,10 @@
 namespace lccr::backend {
 namespace {
 
-class OpenHandle final : public ObjectWriter, public ObjectReader {
+class Writer final : public ObjectWriter {
  public:
-  explicit OpenHandle(std::shared_ptr<OpenObject> object) : object_(std::move(object)) {}
+  explicit Writer(std::shared_ptr<OpenObject> object) : object_(std::move(object)) {}
+  ~Writer() override { object_->abandoned = true; }
 
   [[nodiscard]] ObjectId id() const override { return object_->id(); }
   [[nodiscard]] std::uint64_t size() const override { return object_->size(); }
@@ -17,51 +18,44 @@ class OpenHandle final : public ObjectWriter, public ObjectReader {
   Status append(std::span<const Bytes> parts) override { return object_->append(parts); }
   Status sync() override { return object_->sync(); }
   Status seal() override { return object_->seal(); }
-  Status read(std::uint64_t offset, MutableBytes into) const override { return object_->read(offset, into); }
 
  private:
   const std::shared_ptr<OpenObject> object_;
 };
 
-class SealedReader final : public ObjectReader {
- public:
-  SealedReader(std::shared_ptr<Context> context, SharedRecord record)
-      : context_(std::move(context)), record_(std::move(record)) {}
-
-  [[nodiscard]] std::uint64_t size() const override { return record_->stripes.size(); }
-
-  Status read(std::uint64_t offset, MutableBytes into) const override {
-    ++context_->uses;
-    LCCR_TRY(check_bounds(record_->id, size(), offset, into));
-    const SharedRecord latest = context_->pool.ledger().find(record_->id);
-    const Shards shards(*context_, latest ? latest : record_);
-    while (!into.empty()) {
-      const Stripe stripe = record_->stripes.holding(offset);
-      const std::size_t run = std::min<std::size_t>(into.size(), stripe.end() - offset);
-      LCCR_TRY(read_stripe(*context_, shards, stripe, offset, into.first(run)));
-      offset += run;
-      into = into.subspan(run);
-    }
-    return {};
-  }
-
- private:
-  const std::shared_ptr<Context> context_;
-  const SharedRecord record_;
-};
-
 }  // namespace
 
 std::unique_ptr<ObjectWriter> writer_of(std::shared_ptr<OpenObject> object) {
-  return std::make_unique<OpenHandle>(std::move(object));
+  return std::make_unique<Writer>(std::move(object));
 }
 
-std::shared_ptr<const ObjectReader> reader_of(std::shared_ptr<OpenObject> object) {
-  return std::make_shared<OpenHandle>(std::move(object));
+std::uint64_t Reader::size() const {
+  const auto [record, writer] = source();
+  return writer ? writer->size() : record->stripes.size();
 }
 
-std::shared_ptr<const ObjectReader> reader_of(std::shared_ptr<Context> context, SharedRecord sealed) {
-  return std::make_shared<SealedReader>(std::move(context), std::move(sealed));
+Status Reader::read(std::uint64_t offset, MutableBytes into) const {
+  const auto [record, writer] = source();
+  if (writer) return writer->read(offset, into);
+  ++context_->uses;
+  LCCR_TRY(check_bounds(id_, record->stripes.size(), offset, into));
+  const Shards shards(*context_, record);
+  while (!into.empty()) {
+    const Stripe stripe = record->stripes.holding(offset);
+    const std::size_t run = std::min<std::size_t>(into.size(), stripe.end() - offset);
+    LCCR_TRY(read_stripe(*context_, shards, stripe, offset, into.first(run)));
+    offset += run;
+    into = into.subspan(run);
+  }
+  return {};
+}
+
+Reader::Source Reader::source() const {
+  return context_->pool.ledger().read([&](const Catalog& catalog) {
+    SharedRecord record = kept_.record ? kept_.record : catalog.find(id_);
+    std::shared_ptr<OpenObject> writer = record->sealed ? nullptr : kept_.writer;
+    return Source{std::move(record), std::move(writer)};
+  });
 }
 
 }  // namespace lccr::backend

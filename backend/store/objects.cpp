@@ -2,8 +2,6 @@
 
 #include <algorithm>
 
-#include "backend/store/handles.h"
-
 namespace lccr::backend {
 namespace {
 
@@ -16,8 +14,7 @@ Failure no_object(ObjectId id) {
 Objects::Objects(std::shared_ptr<Context> context, const StoreOptions& options)
     : context_(std::move(context)),
       ledger_(context_->pool.ledger()),
-      coder_(context_->coders.of(ledger_.roster().recipe)),
-      sizing_(context_->pool.members(), coder_, options),
+      sizing_(options),
       graveyard_(*context_) {}
 
 Result<std::unique_ptr<ObjectWriter>> Objects::create(std::string_view name) {
@@ -26,13 +23,15 @@ Result<std::unique_ptr<ObjectWriter>> Objects::create(std::string_view name) {
   Environment& environment = context_->pool.environment();
   const auto encoding_id = environment.random_id<EncodingId>();
   const ObjectId id = ledger_.edit([](Catalog& catalog) { return catalog.new_object_id(); });
-  Encoding encoding = *draft(static_cast<std::uint64_t>(id)).record().encoding;
-  encoding.id = encoding_id;
-  const ObjectRecord record{id, std::string(name), std::make_shared<const Encoding>(std::move(encoding))};
-  auto object =
-      std::make_shared<OpenObject>(context_, std::make_shared<const ObjectRecord>(record), sizing_.sizes());
+  std::shared_ptr<OpenObject> object;
   {
     const std::lock_guard lock(mutex_);
+    const Layout layout(*context_);
+    Encoding encoding = *draft(layout, static_cast<std::uint64_t>(id)).record().encoding;
+    encoding.id = encoding_id;
+    const ObjectRecord record{id, std::string(name), std::make_shared<const Encoding>(std::move(encoding))};
+    object = std::make_shared<OpenObject>(context_, std::make_shared<const ObjectRecord>(record),
+                                          sizing_.sizes(layout));
     std::erase_if(open_, [](const auto& entry) { return entry.second->sealed(); });
     open_[id] = object;
     ledger_.edit([&](Catalog& catalog) {
@@ -70,9 +69,13 @@ Status Objects::remove(std::span<const ObjectId> ids) {
 }
 
 Result<std::shared_ptr<const ObjectReader>> Objects::open(ObjectId id) const {
-  const auto found = view(id);
-  if (!found) return no_object(id);
-  return found->writer ? reader_of(found->writer) : reader_of(context_, found->record);
+  const std::lock_guard lock(mutex_);
+  SharedRecord record = ledger_.find(id);
+  if (!record) return no_object(id);
+  std::shared_ptr<Reader> reader = readers_[id].lock();
+  if (!reader)
+    readers_[id] = reader = std::make_shared<Reader>(context_, id, view_of(std::move(record)).writer);
+  return reader;
 }
 
 std::optional<ObjectInfo> Objects::find(std::string_view name) const {
@@ -94,15 +97,16 @@ Status Objects::check_writable() const {
   const Members& members = context_->pool.members();
   if (std::ranges::all_of(members.slots(), [&](Slot slot) { return members[slot].online() != nullptr; }))
     return {};
-  if (coder_.decodable(draft().online())) return {};
+  if (const Shards next = draft(); next.coder().decodable(next.online())) return {};
   return fail(EIO, "too few disks are there to write; bring back {}", members.absentees());
 }
 
 std::vector<Damage> Objects::damage() const {
   std::vector<Damage> all;
-  for (const SharedRecord& record : ledger_.objects()) {
-    all.insert(all.end(), record->damage.begin(), record->damage.end());
-  }
+  ledger_.read([&](const Catalog& catalog) {
+    for (const ObjectId id : catalog.census().damaged())
+      std::ranges::copy(catalog.find(id)->damage, std::back_inserter(all));
+  });
   return all;
 }
 
@@ -119,18 +123,58 @@ std::vector<Objects::View> Objects::views() const {
   return all;
 }
 
-Shards Objects::draft(std::uint64_t turn) const {
+std::vector<Objects::View> Objects::open_views() const {
+  const std::lock_guard lock(mutex_);
+  std::vector<View> all;
+  ledger_.read([&](const Catalog& catalog) {
+    for (const ObjectId id : catalog.census().open()) all.push_back(view_of(catalog.find(id)));
+  });
+  return all;
+}
+
+std::vector<Census::Holdings> Objects::holdings() const {
+  const std::lock_guard lock(mutex_);
+  return ledger_.read([&](const Catalog& catalog) {
+    std::vector<Census::Holdings> all(catalog.roster().members.size());
+    for (const Slot slot : catalog.roster().slots()) all[index_of(slot)] = catalog.census().of(slot);
+    for (const ObjectId id : catalog.census().open()) {
+      const View object = view_of(catalog.find(id));
+      const StripeMap stripes = object.stripes();
+      const std::vector<Slot>& placement = object.record->encoding->placement;
+      for (const Slot slot : placement) all[index_of(slot)].bytes += stripes.shard_size();
+      for (const auto& [role, lag] : object.record->lags) {
+        all[index_of(placement[role])].bytes_behind +=
+            stripes.shard_size() - stripes.at(lag.from).shard_offset;
+      }
+    }
+    return all;
+  });
+}
+
+void Objects::supplant(ObjectId id, const std::function<void(ObjectRecord&)>& edit) {
+  const std::lock_guard lock(mutex_);
+  ledger_.edit([&](Catalog& catalog) {
+    const SharedRecord old = catalog.find(id);
+    if (!old) return;
+    catalog.update(id, edit);
+    graveyard_.supplant(old->encoding, catalog.find(id)->encoding);
+    if (const auto reader = readers_[id].lock()) reader->note_move();
+    open_.erase(id);
+  });
+}
+
+Shards Objects::draft(const Layout& layout, std::uint64_t turn) const {
+  const Coder& coder = layout.coder();
+  const codec::Code& code = coder.code();
+  const std::uint64_t shard_size = coder.shard_size(sizing_.sizes(layout).object);
   const auto turned = [&](std::uint64_t by) {
-    auto encoding = ledger_.read([&](const Catalog& catalog) {
-      return std::make_shared<const Encoding>(
-          Encoding{{}, catalog.roster().recipe, coder_.place(catalog.roster(), by)});
-    });
+    auto encoding =
+        std::make_shared<const Encoding>(Encoding{{}, code.recipe(), layout.place(shard_size, by)});
     return Shards(*context_,
                   std::make_shared<const ObjectRecord>(ObjectRecord{.encoding = std::move(encoding)}));
   };
-  const codec::Code& code = coder_.code();
   for (std::uint64_t step = 0; step < divide_up(code.chunks(), code.groups()); ++step) {
-    if (Shards shards = turned(turn + step); coder_.decodable(shards.online())) return shards;
+    if (Shards shards = turned(turn + step); coder.decodable(shards.online())) return shards;
   }
   return turned(turn);
 }
@@ -141,6 +185,8 @@ Objects::View Objects::view_of(SharedRecord record) const {
 }
 
 void Objects::bury(Catalog& catalog, ObjectId id) {
+  if (const auto reader = readers_[id].lock()) reader->note_removal(catalog.find(id));
+  readers_.erase(id);
   graveyard_.bury(catalog, id);
   open_.erase(id);
 }

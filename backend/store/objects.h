@@ -5,7 +5,7 @@
 #include <mutex>
 
 #include "backend/store/graveyard.h"
-#include "backend/store/open_object.h"
+#include "backend/store/handles.h"
 #include "backend/store/sizing.h"
 
 namespace lccr::backend {
@@ -21,7 +21,7 @@ class Objects final : public ObjectStore {
   Result<std::shared_ptr<const ObjectReader>> open(ObjectId id) const override;
   [[nodiscard]] std::optional<ObjectInfo> find(std::string_view name) const override;
   [[nodiscard]] std::vector<ObjectInfo> list(std::string_view prefix) const override;
-  [[nodiscard]] Space space() const override { return sizing_.space(); }
+  [[nodiscard]] Space space() const override { return sizing_.space(Layout(*context_)); }
   Status check_writable() const override;
   [[nodiscard]] std::vector<Damage> damage() const override;
 
@@ -36,29 +36,44 @@ class Objects final : public ObjectStore {
   [[nodiscard]] std::optional<View> view(ObjectId id) const;
   /// By rising id.
   [[nodiscard]] std::vector<View> views() const;
+  [[nodiscard]] std::vector<View> open_views() const;
+  /// By slot, with the open objects.
+  [[nodiscard]] std::vector<Census::Holdings> holdings() const;
 
   /// Where a new object would go. If any turn of the roles makes it decodable from the disks online, it is
   /// one.
-  [[nodiscard]] Shards draft(std::uint64_t turn = 0) const;
+  [[nodiscard]] Shards draft() const { return draft(Layout(*context_), 0); }
+
+  /// As Ledger::edit(), while no object is being placed: for a change of where objects may go.
+  template <typename Use>
+  auto edit(Use use) {
+    const std::lock_guard lock(mutex_);
+    return ledger_.edit(use);
+  }
+
+  /// Gives a sealed object the encoding that the graveyard has reserved for it, unless the object is gone.
+  void supplant(ObjectId id, const std::function<void(ObjectRecord&)>& edit);
 
   [[nodiscard]] Graveyard& graveyard() { return graveyard_; }
+  [[nodiscard]] const Sizing& sizing() const { return sizing_; }
 
  private:
   // These need mutex_.
   [[nodiscard]] View view_of(SharedRecord record) const;
   void bury(Catalog& catalog, ObjectId id);
 
+  [[nodiscard]] Shards draft(const Layout& layout, std::uint64_t turn) const;
   [[nodiscard]] ObjectInfo describe(const View& view) const;
   Status commit_and_sweep();
 
   const std::shared_ptr<Context> context_;
   Ledger& ledger_;
-  const Coder& coder_;  // for new objects
   const Sizing sizing_;
   Graveyard graveyard_;
 
   mutable std::mutex mutex_;  // taken before the catalog's
   std::map<ObjectId, std::shared_ptr<OpenObject>> open_;
+  mutable std::map<ObjectId, std::weak_ptr<Reader>> readers_;
 };
 
 }  // namespace lccr::backend

@@ -133,8 +133,7 @@ Status OpenObject::read(std::uint64_t offset, MutableBytes into) const {
     if (memory) {
       memory->get(offset - stripe.start, part);
     } else {
-      const SharedRecord record = context_->pool.ledger().find(id());
-      LCCR_TRY(read_stripe(*context_, {*context_, record ? record : record_}, stripe, offset, part));
+      LCCR_TRY(read_stripe(*context_, {*context_, latest_record()}, stripe, offset, part));
     }
     offset += part.size();
     into = into.subspan(part.size());
@@ -157,6 +156,11 @@ std::optional<OpenObject::Backlog> OpenObject::join(Role role, const SharedLink&
   if (!sealed_) fanout_.follow(role, link);
   const auto latest = lag();
   return latest ? std::optional(Backlog{*latest, fanout_.landed()}) : std::nullopt;
+}
+
+SharedRecord OpenObject::latest_record() const {
+  const SharedRecord record = context_->pool.ledger().find(id());
+  return record && record->encoding->id == record_->encoding->id ? record : record_;
 }
 
 Status OpenObject::check() {

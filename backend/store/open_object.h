@@ -44,7 +44,12 @@ class OpenObject {
   /// Sends all later stripes to that disk too. None if it does not lag.
   [[nodiscard]] std::optional<Backlog> join(Role role, const SharedLink& link);
 
+  std::atomic<bool> abandoned{false};  ///< no one can append to it any more
+
  private:
+  /// The catalog's, unless the object has since been removed or encoded anew.
+  [[nodiscard]] SharedRecord latest_record() const;
+
   // These need write_mutex_.
   Status check();
   void flush(Fanout::Haste haste);

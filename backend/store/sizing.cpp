@@ -12,46 +12,54 @@ constexpr std::uint64_t kLeastObjectsInPool = 128;  // so that the cleaner's res
 constexpr std::uint64_t kSmallestObjectSize = 2 * kMiB;
 constexpr std::uint64_t kLargestObjectSize = kGiB;
 
-}  // namespace
+// An object lies on only some disks of a wide group. So while the pool holds little, objects are small.
+constexpr std::uint64_t kFirstObjectSize = 8 * kMiB;
+constexpr std::uint64_t kLeastObjectsInData = 16;
 
-Space Sizing::space() const {
-  const Share room = tightest();
-  const codec::Code& code = coder_.code();
-  return {.total = coder_.capacity(room.total),
-          .free = coder_.capacity(room.free),
-          .object_size = object_size(room),
-          .least_stripe = coder_.capacity(Shape::of(code, 1).chunk_size)};
+std::uint64_t total_depth(const Layout& layout) {
+  return layout.depth([](const Layout::Group&, const Layout::Room& room) { return room.share.total; });
 }
 
-Sizes Sizing::sizes() const {
-  const Share room = tightest();
-  const codec::Code& code = coder_.code();
+}  // namespace
+
+Space Sizing::space(const Layout& layout) const {
+  const Coder& coder = layout.coder();
+  Space space{.total = coder.capacity(total_depth(layout))};
+  space.object_size = object_size(space.total);
+  space.least_stripe = coder.capacity(Shape::of(coder.code(), 1).chunk_size);
+
+  // An object cannot go on to another disk, so room for less than its shard is of no use in a wide group.
+  const std::uint64_t shard = coder.shard_size(space.object_size);
+  const auto free = [&](const Layout::Group& group, const Layout::Room& room) {
+    return room.share.free - (group.wide() ? std::min(room.share.free, shard) : 0);
+  };
+  space.free = coder.capacity(layout.depth(free));
+  if (!layout.unsettled()) return space;
+
+  // New data must leave room for the old that has yet to move.
+  const std::uint64_t in_the_end = coder.capacity(layout.depth(
+      [&](const Layout::Group& group, const Layout::Room& room) { return free(group, room) + room.used; }));
+  space.free = std::min(space.free, in_the_end - std::min(in_the_end, layout.footprint()));
+  return space;
+}
+
+Sizes Sizing::sizes(const Layout& layout) const {
+  const std::uint64_t depth = total_depth(layout);
+  const codec::Code& code = layout.coder().code();
   const std::uint64_t chunk =
-      std::min({kLargestChunk, kLargestBuffer / code.chunks(), room.total / kLeastStripesInPool});
+      std::min({kLargestChunk, kLargestBuffer / code.chunks(), depth / kLeastStripesInPool});
   const std::uint64_t cell = cell_size_ != 0 ? cell_size_ : chunk / code.cells_per_chunk();
   const std::uint64_t stripe =
       std::max(cell / kBlockSize, std::uint64_t{1}) * kBlockPayload * code.data_cells().size();
-  return {static_cast<std::uint32_t>(std::min(stripe, kLongestStripe)), object_size(room)};
+  std::uint64_t object = object_size(layout.coder().capacity(depth));
+  if (layout.wide())
+    object = std::min(object, std::max(kFirstObjectSize, layout.footprint() / kLeastObjectsInData));
+  return {static_cast<std::uint32_t>(std::min(stripe, kLongestStripe)), object};
 }
 
-Share Sizing::tightest() const {
-  std::optional<Share> least;
-  for (const Slot slot : members_.slots()) {
-    if (!members_[slot].readable()) continue;
-    const Share share = members_[slot].share();
-    if (share.total == 0) continue;  // not measured yet
-    const std::uint64_t headroom = Watch::headroom(share);
-    const Share room{share.total - std::min(share.total, headroom),
-                     share.free - std::min(share.free, headroom)};
-    least = least ? Share{std::min(least->total, room.total), std::min(least->free, room.free)} : room;
-  }
-  return least.value_or(Share{});
-}
-
-std::uint64_t Sizing::object_size(const Share& room) const {
+std::uint64_t Sizing::object_size(std::uint64_t capacity) const {
   if (object_size_ != 0) return object_size_;
-  return std::clamp(coder_.capacity(room.total) / kLeastObjectsInPool, kSmallestObjectSize,
-                    kLargestObjectSize);
+  return std::clamp(capacity / kLeastObjectsInPool, kSmallestObjectSize, kLargestObjectSize);
 }
 
 }  // namespace lccr::backend

@@ -184,12 +184,15 @@ Status Database::store(const Batch& batch) {
   return flush(batch);
 }
 
+void Database::stop_writing() {
+  if (!writable_) return;
+  const std::lock_guard replacing(mutex_);
+  instance_.reset();
+  writable_ = false;
+}
+
 Status Database::make_writable() {
-  if (writable_) {
-    const std::lock_guard replacing(mutex_);
-    instance_.reset();  // two writers would delete each other's files
-    writable_ = false;
-  }
+  stop_writing();         // two writers would delete each other's files
   LCCR_TRY(lock_open());  // reads go on meanwhile, and must not open files while the writer replaces them
   std::unique_ptr<Instance> instance = LCCR_TRY(open_instance(true));
   const std::lock_guard replacing(mutex_);

@@ -44,6 +44,8 @@ class Database {
   /// Waits for the compaction that is under way, if any. Closing would drop it, and a volume that is only
   /// ever mounted for a short time would pile up a table for each mount. Not beside store().
   void finish_compaction();
+  /// Seals its open objects, and only reads until the next store(). Not beside store().
+  void stop_writing();
 
   /// Of its objects.
   [[nodiscard]] std::uint64_t footprint() const;

@@ -90,9 +90,13 @@ Status Log::sync() {
 Status Log::remove(std::span<const ObjectId> ids) {
   if (ids.empty()) return {};
   Status status = store_.remove(ids);
+  recount();
+  return status;
+}
+
+void Log::recount() {
   const std::lock_guard lock(mutex_);
   count_footprint();
-  return status;
 }
 
 std::vector<backend::ObjectInfo> Log::closed_objects() const {

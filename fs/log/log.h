@@ -36,6 +36,8 @@ class Log {
   [[nodiscard]] std::optional<backend::ObjectInfo> open_object() const;
   /// Of all its objects.
   [[nodiscard]] std::uint64_t footprint() const;
+  /// The store has moved objects, which may have changed their footprints. Not beside remove().
+  void recount();
 
  private:
   Status start_object();

@@ -69,6 +69,7 @@ Blob encode(const Request& request) {
   out.varint(request.rate);
   out.varint(request.group ? 1 : 0);
   if (request.group) out.varint(*request.group);
+  out.text(request.code);
   write_paths(out, request.disks);
   write_paths(out, request.with);
   return out.take();
@@ -85,6 +86,7 @@ Result<Request> decode_request(Bytes bytes) {
   request.force = read_flag(in);
   request.rate = in.varint();
   if (read_flag(in)) request.group = in.varint<unsigned>();
+  request.code = in.text();
   request.disks = read_paths(in);
   request.with = read_paths(in);
   if (!in.finished()) return garbled();

@@ -20,6 +20,7 @@ enum class Verb : std::uint8_t {
   kStatus,
   kScrub,
   kReplace,
+  kReshape,  ///< adds `with`, removes `disks`, and converts to `code`
   kOffline,
   kOnline,
 };
@@ -33,6 +34,7 @@ struct Request {
   bool force = false;
   std::uint64_t rate = 0;  ///< bytes a second; 0 is no limit
   std::optional<unsigned> group;
+  std::string code;  ///< a spec, if any
   std::vector<std::string> disks;
   std::vector<std::string> with;
 

@@ -29,6 +29,7 @@ backend::StoreOptions store_options_for(const MountPlan& plan, Access access) {
   backend::StoreOptions options = store_options_for(plan.file);
   options.access = access;
   options.io_timeout = plan.options.io_timeout;
+  options.heal_after = plan.options.heal_after;
   options.take_over = plan.options.take_over;
   return options;
 }

@@ -56,6 +56,8 @@ Status apply(std::string_view option, MountOptions& options) {
     options.wait = LCCR_TRY(parse_duration(value));
   } else if (name == "io_timeout") {
     options.io_timeout = LCCR_TRY(parse_positive_duration(value));
+  } else if (name == "heal_after") {
+    options.heal_after = value == "never" ? Duration::max() : LCCR_TRY(parse_positive_duration(value));
   } else if (name == "scrub_interval") {
     options.scrub_interval = LCCR_TRY(parse_positive_duration(value));
   } else if (name == "cache_size") {

@@ -14,6 +14,7 @@ namespace lccr::tools {
 struct MountOptions {
   Duration wait = {};  ///< for absent disks
   Duration io_timeout = backend::kDefaultIoTimeout;
+  Duration heal_after = backend::kDefaultHealAfter;
   bool take_over = false;
   std::optional<Duration> scrub_interval;
   std::uint64_t cache_size = fs::kDefaultCacheSize;
@@ -28,6 +29,7 @@ inline constexpr const char* kMountOptionsHelp =
     "ro                   write nothing to the disks\n"
     "wait=TIME            wait this long for absent disks (0)\n"
     "io_timeout=TIME      fail a disk that takes longer (30)\n"
+    "heal_after=TIME      then a wide group does without an absent disk (30m), or never\n"
     "scrub_interval=TIME  scrub this often, as in 30d (never)\n"
     "key_file=FILE        the key of an encrypted pool\n"
     "hook=PROGRAM         run it when disks come and go, or data is lost\n"

@@ -175,6 +175,77 @@ std::string_view newline_of(std::string_view text) {
   return text.find("\r\n") == std::string_view::npos ? "\n" : "\r\n";
 }
 
+/// Bytes of a pool file's text.
+struct Stretch {
+  std::size_t begin = 0;
+  std::size_t end = 0;
+};
+
+std::optional<Stretch> find_listed(const Source& source, const Listing& listing, const std::string& disk) {
+  const auto place = std::ranges::find(listing.places, disk, [](const auto& entry) { return entry.first; });
+  if (place == listing.places.end()) return std::nullopt;
+  return Stretch{offset_of(source.text, place->second.begin), offset_of(source.text, place->second.end)};
+}
+
+/// The blanks before `offset`, if nothing else is on its line.
+std::optional<std::string> indent_at(const std::string& text, std::size_t offset) {
+  const std::size_t line = text.rfind('\n', offset) + 1;
+  if (text.find_first_not_of(" \t", line) < offset) return std::nullopt;
+  return text.substr(line, offset - line);
+}
+
+/// Where the comma after an item of an array is, or else the closing bracket.
+std::size_t end_of_item(const std::string& text, const Stretch& item) {
+  std::size_t at = text.find_first_of(",]#", item.end);
+  while (text[at] == '#') at = text.find_first_of(",]#", text.find('\n', at));
+  return at;
+}
+
+void list_after(std::string& text, const Stretch& mate, const std::string& disk) {
+  const std::optional<std::string> indent = indent_at(text, mate.begin);
+  const std::size_t comma = end_of_item(text, mate);
+  const std::size_t next = text.find_first_not_of(" \t", comma + 1);
+  if (indent && text[comma] == ',' && std::string_view("#\r\n").find(text[next]) != std::string_view::npos) {
+    text.insert(text.find('\n', next) + 1,
+                fmt::format("{}{},{}", *indent, toml_string(disk), newline_of(text)));
+  } else {
+    text.insert(mate.end, ", " + toml_string(disk));
+  }
+}
+
+void unlist(std::string& text, const Stretch& item) {
+  if (const std::size_t comma = end_of_item(text, item); text[comma] == ',') text.erase(comma, 1);
+  text.erase(item.begin, text.find_first_not_of(" \t", item.end) - item.begin);
+  const std::optional<std::string> indent = indent_at(text, item.begin);
+  if (indent && (text[item.begin] == '\r' || text[item.begin] == '\n')) {
+    const std::size_t line = item.begin - indent->size();
+    text.erase(line, text.find('\n', line) + 1 - line);
+  }
+  const std::string empty_group = format_group({}, newline_of(text));
+  if (const std::size_t at = text.find(empty_group); at != std::string::npos)
+    text.erase(at, empty_group.size());
+}
+
+Status list_group(Source& source, const std::vector<std::string>& group) {
+  Listing listing = LCCR_TRY(Reader(source).read());
+  for (const std::string& disk : group) {
+    if (find_listed(source, listing, disk)) continue;
+    std::optional<Stretch> last;
+    for (const std::string& mate : group) {
+      if (const auto listed = find_listed(source, listing, mate);
+          listed && (!last || listed->begin > last->begin))
+        last = listed;
+    }
+    if (last) {
+      list_after(source.text, *last, disk);
+    } else {
+      source.text += format_group({&disk, 1}, newline_of(source.text));
+    }
+    listing = LCCR_TRY(Reader(source).read());
+  }
+  return {};
+}
+
 Status save(Source source) {
   LCCR_TRY(Reader(source).read());  // never leave a file that the next mount would refuse
 
@@ -238,6 +309,17 @@ Status relist_disk(const std::string& path, const std::string& old_disk, const s
     text += format_group({&new_disk, 1}, newline_of(text));
   }
   return save(std::move(source));
+}
+
+Status relist_groups(const std::string& path, const Groups& groups, std::span<const std::string> removed) {
+  Source source = LCCR_TRY(load(path));
+  const std::string before = source.text;
+  for (const std::vector<std::string>& group : groups) LCCR_TRY(list_group(source, group));
+  for (const std::string& disk : removed) {
+    while (const auto listed = find_listed(source, LCCR_TRY(Reader(source).read()), disk))
+      unlist(source.text, *listed);
+  }
+  return source.text == before ? Status() : save(std::move(source));
 }
 
 }  // namespace lccr::tools

@@ -39,4 +39,8 @@ Status add_pool_id(const std::string& path, const backend::PoolId& id);
 /// charset stay as they are. Writes nothing if the file says so already.
 Status relist_disk(const std::string& path, const std::string& old_disk, const std::string& new_disk);
 
+/// Lists each disk of `groups` that is not listed, beside the others of its group, and takes out those of
+/// `removed`. All else stays as it is.
+Status relist_groups(const std::string& path, const Groups& groups, std::span<const std::string> removed);
+
 }  // namespace lccr::tools

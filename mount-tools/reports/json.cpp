@@ -28,6 +28,8 @@ Json describe(const backend::DiskHealth& disk) {
           {"group", disk.group},
           {"state", name_of(disk.state)},
           {"reason", unicode(disk.reason)},
+          {"leaving", disk.leaving},
+          {"bytes_stored", disk.bytes_stored},
           {"bytes_behind", disk.bytes_behind},
           {"bytes_read", disk.bytes_read},
           {"bytes_written", disk.bytes_written},
@@ -52,6 +54,7 @@ std::string as_json(const StatusReport& report) {
                {"can_lose_groups", health.can_lose_groups},
                {"exact", health.exact},
                {"bytes_stored", health.bytes_stored},
+               {"reshaping", health.reshaping},
                {"mount_point", opener.mount_point.empty() ? Json() : Json(unicode(opener.mount_point))},
                {"pid", opener.inspecting ? Json() : Json(opener.pid)},
                {"kernel", opener.kernel},
@@ -90,6 +93,15 @@ std::string as_json(const ReplaceReport& report) {
   for (const auto& source : report.rebuild.sources) {
     sources.push_back({{"path", unicode(source.path)}, {"group", source.group}, {"bytes", source.bytes}});
   }
+  return finish(json);
+}
+
+std::string as_json(const ReshapeReport& report) {
+  Json json = {{"bytes_written", report.bytes_written},
+               {"code", report.health.code},
+               {"can_lose_disks", report.health.can_lose_disks},
+               {"can_lose_groups", report.health.can_lose_groups}};
+  add_losses(json, report.losses);
   return finish(json);
 }
 

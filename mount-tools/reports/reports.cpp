@@ -101,4 +101,12 @@ std::string as_text(const ReplaceReport& report) {
   return text + describe_result(report.health, report.losses);
 }
 
+std::string as_text(const ReshapeReport& report) {
+  const backend::Health& health = report.health;
+  return fmt::format("Wrote {}. The pool has {} in {} with the code {}.\nIt survives {}.\n{}",
+                     format_size(report.bytes_written), counted(health.disks.size(), "disk"),
+                     counted(health.disks.back().group + 1, "group"), health.code, describe_tolerance(health),
+                     describe_result(health, report.losses));
+}
+
 }  // namespace lccr::tools

@@ -58,13 +58,21 @@ struct ReplaceReport {
   [[nodiscard]] std::map<unsigned, std::uint64_t> bytes_read_by_group() const;
 };
 
+struct ReshapeReport {
+  std::uint64_t bytes_written = 0;
+  Losses losses;
+  backend::Health health;
+};
+
 [[nodiscard]] std::string as_text(const StatusReport& report);
 [[nodiscard]] std::string as_text(const ScrubReport& report);
 [[nodiscard]] std::string as_text(const ReplaceReport& report);
+[[nodiscard]] std::string as_text(const ReshapeReport& report);
 
 [[nodiscard]] std::string as_json(const StatusReport& report);
 [[nodiscard]] std::string as_json(const ScrubReport& report);
 [[nodiscard]] std::string as_json(const ReplaceReport& report);
+[[nodiscard]] std::string as_json(const ReshapeReport& report);
 [[nodiscard]] std::string as_json(const Error& error);
 
 /// In Prometheus's text format.

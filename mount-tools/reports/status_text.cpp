@@ -69,6 +69,7 @@ std::string describe_trouble(const DiskHealth& disk) {
   std::string text;
   const auto add = [&](std::string_view note) { text.append(text.empty() ? "  " : "; ").append(note); };
   if (!disk.reason.empty()) add(printable(disk.reason));
+  if (disk.leaving) add(fmt::format("being removed, {} to move", format_size(disk.bytes_stored)));
   if (disk.bytes_behind > 0) add(format_size(disk.bytes_behind) + " behind");
   if (const auto& errors = disk.errors; errors != backend::ErrorCounts{}) {
     add(fmt::format("errors: {} read, {} write, {} checksum, {} timeout", errors.read, errors.write,
@@ -126,6 +127,16 @@ std::string advise_on_missing(const StatusReport& report) {
                  report.opener.pool_file, disks + " --force");
 }
 
+std::string advise_on_healed(const StatusReport& report) {
+  std::string disks;
+  for (const DiskHealth& disk : report.health.disks) {
+    if (!is_present(disk) && !disk.leaving && disk.bytes_stored == 0) disks += " " + shell_word(disk.path);
+  }
+  if (disks.empty() || report.health.bytes_stored == 0) return {};
+  return suggest("Some absent disks hold no data. To do without them for good:", "remove", report.target,
+                 disks);
+}
+
 std::string advise(const StatusReport& report) {
   const Health& health = report.health;
   const std::string& target = report.target;
@@ -143,6 +154,11 @@ std::string advise(const StatusReport& report) {
       !disks.empty() && report.opener.inspecting) {
     text += suggest("Some disks are behind. Mount the pool, or bring them up to date now:", "online", target,
                     disks);
+  }
+  text += advise_on_healed(report);
+  if (health.reshaping && report.opener.inspecting) {
+    text += suggest("Some data has yet to move. Mount the pool, or finish that now:", "convert", target,
+                    " --code " + health.code);
   }
   if (!report.losses.report.files.empty()) {
     text += "Restore the damaged files from a backup, or delete them.\n";
@@ -162,6 +178,7 @@ std::string as_text(const StatusReport& report) {
   if (health.state != PoolState::kFailed) text += field("survives", describe_tolerance(health));
   text += field("groups", draw_ring(health));
   if (!health.code.empty()) text += field("scrubbed", describe_scrubs(report));
+  if (health.reshaping) text += field("reshaping", "some data has yet to move");
   for (const JobProgress& job : report.jobs) text += field("running", job.describe());
 
   for (const std::string& section : {list_disks(health), describe_losses(report.losses), advise(report)}) {

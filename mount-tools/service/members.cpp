@@ -71,9 +71,7 @@ Result<std::vector<Replacement>> pair_disks(const Health& health, const Paths& d
   return pairs;
 }
 
-Status check_places(const Health& health, std::span<const Replacement> pairs) {
-  Paths places;
-  for (const Replacement& pair : pairs) places.push_back(pair.with);
+Status check_places(const Health& health, const Paths& places) {
   Paths others;
   for (const DiskHealth& member : health.disks) {
     const bool answers = member.state == backend::DiskState::kOnline;
@@ -106,8 +104,24 @@ Result<Paths> find_members(const Health& health, std::span<const std::string> di
 Result<std::vector<Replacement>> plan_replacements(const Health& health, const Request& request) {
   auto pairs = LCCR_TRY(request.group ? pair_group(health, *request.group, request.with)
                                       : pair_disks(health, request.disks, request.with));
-  LCCR_TRY(check_places(health, pairs));
+  Paths places;
+  for (const Replacement& pair : pairs) places.push_back(pair.with);
+  LCCR_TRY(check_places(health, places));
   return pairs;
+}
+
+Result<backend::ShapeChange> plan_shape_change(const Health& health, const Request& request) {
+  backend::ShapeChange change{.add = request.with, .group = request.group};
+  if (!request.code.empty()) change.code = LCCR_TRY(codec::parse_spec(request.code));
+  for (const std::string& disk : request.disks) {
+    const auto is_it = [&](const std::string& path) {
+      return path == disk || follow_links(path) == follow_links(disk);
+    };
+    if (!find_member(health, disk) && std::ranges::any_of(health.removed, is_it)) continue;
+    change.remove.push_back(LCCR_TRY(find_member(health, disk)));
+  }
+  if (!change.add.empty()) LCCR_TRY(check_places(health, change.add));
+  return change;
 }
 
 }  // namespace lccr::tools

@@ -21,4 +21,7 @@ Result<std::vector<std::string>> find_members(const backend::Health& health,
 Result<std::vector<backend::Replacement>> plan_replacements(const backend::Health& health,
                                                             const Request& request);
 
+/// Finds the members that a kReshape request removes, and checks the paths that it adds.
+Result<backend::ShapeChange> plan_shape_change(const backend::Health& health, const Request& request);
+
 }  // namespace lccr::tools

@@ -117,6 +117,11 @@ void OpenPool::start_repairing() {
 }
 
 void OpenPool::start_volume_upkeep() {
+  reshaper_ =
+      start_ticker("reshape", [this, errors = ErrorLog("reshaping")](const std::stop_token& stop) mutable {
+        errors.note(service_->maintain_shape({.waiting = [&] { return !stop.stop_requested(); }}));
+        return kBeat;
+      });
   committer_ = start_ticker("commit", [this, errors = ErrorLog("commit")](const std::stop_token&) mutable {
     errors.note(volume_->tick());
     return kBeat;
@@ -141,9 +146,9 @@ Status OpenPool::close() {
   if (!store_) return {};
   // First, since what follows may wait for a hung disk. If it fails, so does the volume's close.
   if (volume_) std::ignore = volume_->sync();
-  for (std::jthread* thread : {&repairer_, &cleaner_}) thread->request_stop();
+  for (std::jthread* thread : {&repairer_, &reshaper_, &cleaner_}) thread->request_stop();
   if (server_) server_->stop();
-  for (std::jthread* thread : {&repairer_, &cleaner_, &committer_}) *thread = {};
+  for (std::jthread* thread : {&repairer_, &reshaper_, &cleaner_, &committer_}) *thread = {};
   service_.reset();
 
   const Status volume_closed = volume_ ? volume_->close() : Status();

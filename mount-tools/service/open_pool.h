@@ -60,6 +60,7 @@ class OpenPool {
 
   std::jthread poller_;
   std::jthread repairer_;
+  std::jthread reshaper_;
   std::jthread committer_;
   std::jthread cleaner_;
 };

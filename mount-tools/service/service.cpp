@@ -7,6 +7,7 @@
 #include <thread>
 
 #include "backend/base/log.h"
+#include "mount-tools/pool/disk_paths.h"
 #include "mount-tools/pool/pool_file.h"
 #include "mount-tools/service/members.h"
 #include "mount-tools/system/text.h"
@@ -40,7 +41,7 @@ ExitStatus exit_status_of(const backend::Health& health, const Losses& losses) {
 }  // namespace
 
 Service::Service(backend::Store& store, fs::Volume* volume, Opener opener)
-    : store_(store), opener_(std::move(opener)), damage_(store, volume) {}
+    : store_(store), opener_(std::move(opener)), volume_(volume), damage_(store, volume) {}
 
 Result<Outcome> Service::serve(const Request& request, const Caller& caller) {
   switch (request.verb) {
@@ -50,6 +51,8 @@ Result<Outcome> Service::serve(const Request& request, const Caller& caller) {
       return scrub(request, caller);
     case Verb::kReplace:
       return replace(request, caller);
+    case Verb::kReshape:
+      return reshape(request, caller);
     case Verb::kOffline:
       return offline(request);
     case Verb::kOnline:
@@ -64,6 +67,14 @@ Result<Outcome> Service::serve(const Request& request, const Caller& caller) {
 Status Service::maintain(const Caller& caller) {
   Job job(board_, "repair", caller);
   return store_.maintain(job.pace());
+}
+
+Status Service::maintain_shape(const Caller& caller) {
+  Job job(board_, "reshape", caller);
+  const Result<bool> tried = store_.maintain_shape(job.pace(), sealer());
+  if (tried.value_or(true)) relist_members({});
+  LCCR_TRY(tried);
+  return {};
 }
 
 Failure Service::occupied() const {
@@ -134,6 +145,25 @@ Result<Outcome> Service::replace(const Request& request, const Caller& caller) {
                  request.json ? as_json(report) : as_text(report)};
 }
 
+Result<Outcome> Service::reshape(const Request& request, const Caller& caller) {
+  LCCR_TRY(check_changeable());
+  const backend::ShapeChange change = LCCR_TRY(plan_shape_change(store_.health(), request));
+  for (const std::string& file : {request.pool_file, opener_.pool_file}) {
+    if (!file.empty()) LCCR_TRY(check_outside_disks(file, "pool file", change.add));
+  }
+  if (mounted()) LCCR_TRY(check_outside_disks(opener_.mount_point, "mount point", change.add));
+  LCCR_TRY(store_.change_shape(change));
+  relist_members(request.pool_file);
+
+  Job job(board_, "reshape", caller, {.rate = request.rate});
+  auto written = run_job("reshaping", [&] { return store_.reshape(job.pace(), sealer()); });
+  relist_members(request.pool_file);
+  const ReshapeReport report{
+      .bytes_written = LCCR_TRY(std::move(written)), .losses = damage_.find(), .health = store_.health()};
+  return Outcome{exit_status_of(report.health, report.losses),
+                 request.json ? as_json(report) : as_text(report)};
+}
+
 Result<Outcome> Service::offline(const Request& request) {
   LCCR_TRY(check_changeable());
   const std::vector<std::string> disks = LCCR_TRY(find_members(store_.health(), request.disks));
@@ -169,6 +199,28 @@ void Service::relist(const Request& request, std::span<const backend::Replacemen
       }
     }
   }
+}
+
+void Service::relist_members(const std::string& named_file) {
+  const std::lock_guard lock(relisting_);
+  const backend::Health health = store_.health();
+  Groups groups;
+  for (const backend::DiskHealth& disk : health.disks) {
+    groups.resize(std::max<std::size_t>(groups.size(), disk.group + 1));
+    groups[disk.group].push_back(disk.path);
+  }
+  for (const std::string& file : std::set{named_file, opener_.pool_file}) {
+    if (file.empty()) continue;
+    if (const Status listed = relist_groups(file, groups, health.removed); !listed) {
+      report(Severity::kWarning, "{}: list the disks that 'lccrfs status' shows by hand",
+             listed.error().message);
+    }
+  }
+}
+
+backend::Sealer Service::sealer() const {
+  if (volume_ == nullptr) return nullptr;
+  return [this] { return volume_->seal_objects(); };
 }
 
 }  // namespace lccr::tools

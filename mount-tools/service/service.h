@@ -24,6 +24,8 @@ class Service {
 
   /// One round of the store's own upkeep, shown in `status` as a repair.
   Status maintain(const Caller& caller);
+  /// One round of reshaping that no command waits for.
+  Status maintain_shape(const Caller& caller);
 
  private:
   [[nodiscard]] bool mounted() const { return !opener_.mount_point.empty(); }
@@ -33,13 +35,17 @@ class Service {
   Result<Outcome> status(const Request& request);
   Result<Outcome> scrub(const Request& request, const Caller& caller);
   Result<Outcome> replace(const Request& request, const Caller& caller);
+  Result<Outcome> reshape(const Request& request, const Caller& caller);
   Result<Outcome> offline(const Request& request);
   Result<Outcome> online(const Request& request, const Caller& caller);
 
   void relist(const Request& request, std::span<const backend::Replacement> replacements);
+  void relist_members(const std::string& named_file);
+  [[nodiscard]] backend::Sealer sealer() const;
 
   backend::Store& store_;
   const Opener opener_;
+  fs::Volume* const volume_;
   DamageFinder damage_;
   JobBoard board_;
   std::mutex relisting_;  // one edit of a pool file at a time

@@ -1,0 +1,293 @@
+#include <algorithm>
+
+#include "tests/backend/store_fixture.h"
+
+namespace lccr::backend {
+namespace {
+
+using testing::IsEmpty;
+
+class Reshaping : public StoreFixture {
+ protected:
+  static ShapeChange to_code(const char* spec) { return {.code = must(codec::parse_spec(spec))}; }
+
+  void store_some(unsigned count, std::size_t size = kStripe + 100) {
+    for (unsigned i = 0; i < count; ++i) store(fmt::format("object {}", contents_.size()), size);
+  }
+
+  Paths new_disks(unsigned count, std::uint64_t size = kGiB) {
+    Paths paths;
+    for (unsigned i = 0; i < count; ++i) {
+      paths.push_back(fmt::format("/new/{}", disks_.size()));
+      machine_.add_disk(paths.back(), size);
+      disks_.push_back(paths.back());
+    }
+    return paths;
+  }
+
+  std::uint64_t carry_out(const ShapeChange& change, const Pace& pace = {}) {
+    must(store_->change_shape(change));
+    return must(store_->reshape(pace, {}));
+  }
+
+  std::size_t shards_on(const std::string& path) {
+    const auto is_shard = [](const FileInfo& file) { return file.name.ends_with(".shard"); };
+    return static_cast<std::size_t>(std::ranges::count_if(machine_.device(path).files(), is_shard));
+  }
+
+  void pass(Duration time) {
+    for (Duration passed{}; passed < time; passed += std::chrono::seconds(1)) {
+      machine_.clock().advance(std::chrono::seconds(1));
+      store_->poll();
+    }
+    settle();
+    must(store_->maintain_shape({}, {}));
+  }
+};
+
+TEST_F(Reshaping, GivesANewDiskItsShareAndReadsNoMoreThanItMoves) {
+  store_some(14);
+  const Paths added = new_disks(1);
+  machine_.reset_traffic();
+  const std::uint64_t written = carry_out({.add = added, .group = 1});
+  EXPECT_EQ(machine_.traffic().bytes_read, written);
+  EXPECT_EQ(shards_on(added[0]), 12U);
+  for (const std::string& path : groups_[1]) EXPECT_EQ(shards_on(path), 12U);
+  EXPECT_EQ(carry_out({.add = added, .group = 1}), 0U);
+  reopen();
+  expect_sound();
+}
+
+TEST_F(Reshaping, RemovesADiskThatWorksAndOneThatIsDead) {
+  store_some(5);
+  store("empty", 0);
+  carry_out({.add = new_disks(2), .group = 0});
+  unplug({groups_[0][1]});
+  settle();
+  const ShapeChange removal{.remove = {groups_[0][0], groups_[0][1]}};
+  carry_out(removal);
+  EXPECT_EQ(store_->health().removed, removal.remove);
+  EXPECT_THAT(machine_.device(groups_[0][0]).files(), IsEmpty());
+  EXPECT_EQ(carry_out(removal), 0U);
+
+  plug({groups_[0][1]});
+  reopen();
+  EXPECT_EQ(store_->health().disks.size(), 18U);
+  expect_sound();
+  EXPECT_THAT(store_->change_shape({.add = {groups_[0][1]}, .group = 2}),
+              FailsWith(EEXIST, "already a disk"));
+  carry_out({.add = {groups_[0][0]}, .group = 2});
+  reopen();
+  expect_sound();
+}
+
+TEST_F(Reshaping, AddsAGroupAndRemovesAnother) {
+  store_some(3);
+  const std::uint64_t total = store_->space().total;
+  const Paths added = new_disks(6);
+  carry_out({.add = added});
+  EXPECT_EQ(store_->space().total / 4, total / 3);
+  EXPECT_EQ(disk(added[0]).group, 3U);
+  expect_sound();
+
+  carry_out({.remove = groups_[1]});
+  EXPECT_EQ(disk(added[0]).group, 2U);
+  unplug(groups_[1]);
+  reopen();
+  expect_sound();
+}
+
+TEST_F(Reshaping, LeavesTheDisksThatHaveLeftNoMajorityOfTheirOwn) {
+  store_some(2);
+  const Paths old = disks_;
+  for (unsigned group = 0; group < 3; ++group) carry_out({.add = new_disks(6), .group = group});
+  unplug(groups_[0]);
+  settle();
+  carry_out({.remove = old});
+  expect_sound();
+
+  crash();
+  plug(groups_[0]);
+  unplug(Paths(disks_.begin() + 18, disks_.end()));
+  EXPECT_FALSE(must(try_open(Access::kInspect))->health().majority);
+}
+
+TEST_F(Reshaping, KeepsAMajorityWhereverThePowerFailsAsMoreDisksJoinThanThereWere) {
+  store_some(1);
+  const Paths added = new_disks(20);
+  for (std::uint64_t write = 1; store_->health().disks.size() == 18; write += 3) {
+    machine_.cut_power_at_write(write);
+    ASSERT_FALSE(store_->change_shape({.add = added, .group = 0}));
+    crash();
+    reopen();
+    ASSERT_FALSE(store_->read_only()) << "write " << write;
+  }
+  carry_out({.add = added, .group = 0});
+  expect_sound();
+}
+
+TEST_F(Reshaping, LetsReadersFollowAnObjectAndFreesItsOldShardsAtOnce) {
+  begin("read while open");
+  must(append(3 * kStripe));
+  const auto reader = must(store_->open(writer_->id()));
+  const ObjectId id = writer_->id();
+  must(writer_->seal());
+  writer_ = nullptr;
+
+  const auto read_all = [&] {
+    Blob bytes(reader->size());
+    return reader->read(0, bytes) && bytes == contents_.at("read while open");
+  };
+  carry_out(to_code("lccr-split:3+1+2"), [&](const Progress&) { return read_all(); });
+  EXPECT_EQ(shards_on(disks_[0]), 1U);
+  EXPECT_TRUE(read_all());
+
+  must(store_->remove({&id, 1}));
+  EXPECT_TRUE(read_all());
+}
+
+TEST_F(Reshaping, HasOpenObjectsSealedAndSealsThoseThatNoOneWrites) {
+  begin("abandoned");
+  must(append(100));
+  begin("open");
+  must(append(kStripe + 100));
+  must(store_->change_shape(to_code("lccr:2+2+1")));
+  EXPECT_THAT(store_->reshape({}, {}), FailsWith(EAGAIN, "still being written"));
+  must(store_->reshape({}, [&] { return writer_->seal(); }));
+  EXPECT_FALSE(store_->health().reshaping);
+  EXPECT_TRUE(all_intact());
+}
+
+TEST_F(Reshaping, KeepsTheOldProtectionAtEveryStripeAndGoesOnAfterACrash) {
+  store_some(4, 3 * kStripe);
+  must(store_->change_shape({.add = new_disks(6)}));
+  unsigned steps = 0;
+  const Pace pace = [&](const Progress& progress) {
+    EXPECT_EQ(store_->health().can_lose_disks, 4U);
+    EXPECT_EQ(store_->health().can_lose_groups, 1U);
+    return progress.done == 0 || ++steps < 7;
+  };
+  EXPECT_THAT(store_->reshape(pace, {}), FailsWith(ECANCELED, "stopped"));
+  crash();
+  unplug(groups_[0]);
+  reopen(Access::kRead);
+  EXPECT_TRUE(all_intact());
+
+  plug(groups_[0]);
+  reopen();
+  EXPECT_TRUE(store_->health().reshaping);
+  EXPECT_TRUE(must(store_->maintain_shape({}, {})));
+  EXPECT_FALSE(store_->health().reshaping);
+  for (const std::string& path : disks_) EXPECT_EQ(shards_on(path), 4U);
+  expect_sound();
+}
+
+TEST_F(Reshaping, KeepsLostBytesLostAndAllOthersTrue) {
+  store("a", 3 * kStripe);
+  destroy_first_column(1);
+  must(store_->scrub({}));
+  const std::vector<Damage> damage = store_->damage();
+  ASSERT_FALSE(damage.empty());
+
+  const auto expect_the_same_losses = [&] {
+    reopen();
+    must(store_->scrub({}));
+    EXPECT_EQ(store_->damage(), damage);
+    EXPECT_EQ(store_->health().state, PoolState::kHealthy);
+    const auto reader = must(store_->open(damage[0].object));
+    std::uint64_t offset = 0;
+    for (const Damage& lost : damage) {
+      Blob bytes(lost.offset - offset);
+      must(reader->read(offset, bytes));
+      EXPECT_TRUE(std::ranges::equal(bytes, Bytes(contents_["a"]).subspan(offset, bytes.size())));
+      bytes.resize(1);
+      EXPECT_THAT(reader->read(lost.offset, bytes), FailsWith(EIO, "damaged"));
+      offset = lost.offset + lost.size;
+    }
+  };
+  carry_out({.add = new_disks(1), .group = 0, .remove = {groups_[0][0]}});
+  expect_the_same_losses();
+  carry_out(to_code("lccr-split:3+1+2"));
+  expect_the_same_losses();
+  carry_out(to_code("lccr:2+2+2"));
+  expect_the_same_losses();
+}
+
+TEST_F(Reshaping, EncodesFromTheTruthWhereBlocksHaveRotted) {
+  store("a", 2 * kStripe);
+  for (const std::string& path : groups_[0]) zero_page(path, shard_file(), 0);
+  carry_out({.add = new_disks(6)});
+  EXPECT_THAT(store_->damage(), IsEmpty());
+  expect_sound();
+}
+
+TEST_F(Reshaping, DoesNotMisleadAScrubThatIsUnderWay) {
+  store_some(2, 4 * kStripe);
+  bool converted = false;
+  const ScrubRecord scrub = must(store_->scrub([&](const Progress&) {
+    if (!std::exchange(converted, true)) carry_out(to_code("lccr-split:3+1+2"));
+    return true;
+  }));
+  EXPECT_EQ(scrub.repaired + scrub.unrecoverable, 0U);
+  EXPECT_TRUE(all_intact());
+}
+
+TEST_F(Reshaping, RefusesWhatCannotFitAndWritesNothing) {
+  store_some(8, 8 * kStripe);
+  carry_out({.add = new_disks(1, 2 * kMiB), .group = 2});
+  const Paths small = new_disks(6, kMiB);
+  machine_.reset_traffic();
+  EXPECT_THAT(store_->change_shape({.add = small}), FailsWith(ENOSPC, "group 3 would need"));
+  EXPECT_THAT(store_->change_shape({.remove = {groups_[2][0]}}), FailsWith(ENOSPC, "group 2 would need"));
+  EXPECT_THAT(store_->change_shape({.remove = {groups_[0][0]}}), FailsWith(EINVAL, "space for 2 MiB"));
+  EXPECT_THAT(store_->change_shape({.remove = groups_[0]}), FailsWith(EINVAL, "at least 3 groups"));
+  EXPECT_THAT(store_->change_shape({.add = {small[0]}}), FailsWith(EINVAL, "4 groups of 6 disks"));
+  EXPECT_THAT(store_->change_shape({.add = small, .group = 3}), FailsWith(EINVAL, "no group 3"));
+  EXPECT_THAT(store_->change_shape(to_code("lccr:4+2+2")), FailsWith(EINVAL, "3 groups of 8 disks"));
+  EXPECT_EQ(machine_.traffic().writes, 0U);
+
+  unplug({groups_[0][0]});
+  settle();
+  EXPECT_THAT(store_->change_shape(to_code("lccr-split:3+1+2")), FailsWith(EIO, groups_[0][0]));
+  EXPECT_EQ(store_->health().code, "lccr:2+2+2");
+}
+
+TEST_F(Reshaping, HealsAWideGroupOnceADiskHasStayedAwayAndRefillsItOnItsReturn) {
+  carry_out({.add = new_disks(1), .group = 0});
+  store_some(7);
+  const std::string away = groups_[0][2];
+  unplug({away});
+  pass(kDefaultHealAfter - std::chrono::minutes(1));
+  EXPECT_EQ(store_->health().can_lose_disks, 3U);
+  store_some(7);
+  EXPECT_EQ(disk(away).bytes_behind, 0U);
+
+  pass(std::chrono::minutes(1));
+  EXPECT_EQ(store_->health().can_lose_disks, 4U);
+  EXPECT_EQ(disk(away).bytes_stored, 0U);
+
+  plug({away});
+  pass({});
+  EXPECT_EQ(shards_on(away), 12U);
+  expect_sound();
+  EXPECT_FALSE(must(store_->maintain_shape({}, {})));
+}
+
+TEST_F(Reshaping, FillsUnequalDisksInProportionAndForetellsWhatFits) {
+  for (unsigned group = 0; group < 3; ++group) {
+    for (const std::string& path : groups_[group]) machine_.device(path).set_capacity(8 * kMiB);
+    carry_out({.add = new_disks(3, 4 * kMiB), .group = group});
+  }
+  const std::uint64_t free = store_->space().free;
+  const std::uint64_t kept_free = 9 * (256 * kKiB + store_->space().object_size / 6);
+  EXPECT_NEAR(static_cast<double>(free), static_cast<double>(60 * kMiB - kept_free), 1.0 * kMiB);
+
+  store_some(15, 10 * kStripe);
+  settle();
+  for (const std::string& path : groups_[0]) EXPECT_NEAR(static_cast<double>(shards_on(path)), 12, 1);
+  EXPECT_NEAR(static_cast<double>(shards_on(disks_.back())), 6, 1);
+  EXPECT_NEAR(static_cast<double>(free - store_->space().free), 150.0 * kStripe, 1.0 * kMiB);
+}
+
+}  // namespace
+}  // namespace lccr::backend
