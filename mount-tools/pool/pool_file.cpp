@@ -65,6 +65,33 @@ Result<Source> load(const std::string& path) {
   return source;
 }
 
+/// toml++ counts lines and characters from 1.
+std::size_t offset_of(std::string_view text, toml::source_position position) {
+  std::size_t offset = 0;
+  for (unsigned line = 1; line < position.line; ++line) offset = text.find('\n', offset) + 1;
+  for (unsigned column = 1; column < position.column && offset < text.size(); ++column) {
+    ++offset;
+    while (offset < text.size() && (text[offset] & 0xc0) == 0x80) ++offset;
+  }
+  return offset;
+}
+
+/// What editors and pasting leave in a line is hard to see, and the parser's words do not help with it.
+std::string_view explain(const toml::parse_error& error, std::string_view text) {
+  if (!is_utf8(text)) return "this is not UTF-8: save the file as UTF-8";
+  const std::size_t offset = offset_of(text, error.source().begin);
+  const std::string_view rest = text.substr(offset);
+  const auto at = [&](auto... starts) { return (rest.starts_with(starts) || ...); };
+  if (at("\u00a0", "\u202f", "\u3000")) return "this has a no-break or wide space: type an ordinary one";
+  if (at("\u201c", "\u201d", "\u201e", "\u2018")) return R"(this has a curly quote: type a straight one, ")";
+  if (at("/", "~")) return "a path must stand in quotes";
+  if (at("```")) return "this fence is left from Markdown: delete it";
+  if (text.find('\r') != std::string_view::npos && text.find('\n') == std::string_view::npos) {
+    return "its lines end in CR alone: save the file with LF or CRLF";
+  }
+  return error.description();
+}
+
 class Reader {
  public:
   explicit Reader(const Source& source) : source_(source), directory_(parent_of(follow_links(source.path))) {}
@@ -90,8 +117,7 @@ class Reader {
     try {
       return toml::parse(source_.text);
     } catch (const toml::parse_error& error) {
-      return fault(error.source(),
-                   is_utf8(source_.text) ? error.description() : "this is not UTF-8: save the file as UTF-8");
+      return fault(error.source(), explain(error, source_.text));
     }
   }
 
@@ -158,17 +184,6 @@ std::string format_group(std::span<const std::string> disks, std::string_view ne
   std::string text = fmt::format("{0}[[group]]{0}disks = [{0}", newline);
   for (const std::string& disk : disks) text += fmt::format("  {},{}", toml_string(disk), newline);
   return text.append("]").append(newline);
-}
-
-/// toml++ counts lines and characters from 1.
-std::size_t offset_of(std::string_view text, toml::source_position position) {
-  std::size_t offset = 0;
-  for (unsigned line = 1; line < position.line; ++line) offset = text.find('\n', offset) + 1;
-  for (unsigned column = 1; column < position.column; ++column) {
-    ++offset;
-    while (offset < text.size() && (text[offset] & 0xc0) == 0x80) ++offset;
-  }
-  return offset;
 }
 
 std::string_view newline_of(std::string_view text) {

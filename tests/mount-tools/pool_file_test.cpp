@@ -65,10 +65,28 @@ TEST_F(PoolFiles, NameTheLineOfAMistake) {
   EXPECT_THAT(refusal(read("[[group]]\ndisks = [\n'/a',\n7]")), HasSubstr("line 4: a disk must be"));
   EXPECT_THAT(refusal(read("[[group]]\ndisks = ['']")), HasSubstr("line 2: a disk must be"));
   EXPECT_THAT(refusal(read("[[group]]\ndisks = [\"/a\\u0000b\"]")), HasSubstr("line 2: a disk must be"));
-  EXPECT_THAT(refusal(read("[[group]]\ndisks = [/a]")), HasSubstr("line 2"));
   EXPECT_THAT(refusal(read("\nid = '4f0c'")), HasSubstr("line 2: id must be"));
   EXPECT_THAT(refusal(read("[[group]]\ndisks = ['/caf\xe9']\n")), HasSubstr("line 2: this is not UTF-8"));
   EXPECT_THAT(refusal(read("")), HasSubstr("lists no disk"));
+}
+
+TEST_F(PoolFiles, NameWhatAnEditorOrPastingHasLeftInThem) {
+  EXPECT_THAT(refusal(read("[[group]]\ndisks\u00a0= ['/a']")), HasSubstr("line 2: this has a no-break"));
+  EXPECT_THAT(refusal(read("[[group]]\r\ndisks = ['/é', “/b”]")),
+              HasSubstr("line 2: this has a curly quote"));
+  EXPECT_THAT(refusal(read("[[group]]\ndisks = [/a]")), HasSubstr("line 2: a path must stand in quotes"));
+  EXPECT_THAT(refusal(read("```toml\n[[group]]\n```")), HasSubstr("line 1: this fence"));
+  EXPECT_THAT(refusal(read("# mine\r[[group]]\rdisks = ['/a']\r")), HasSubstr("CR alone"));
+  EXPECT_THAT(read("[[group]]\ndisks = ['/“a”\u00a0b']").value().disks(), ElementsAre("/“a”\u00a0b"));
+}
+
+TEST_F(PoolFiles, MayBeLaidOutInAnyWayThatTomlAllows) {
+  for (const char* text :
+       {"\n\t[[ group ]] # one\n\n  disks=[ \"/a\" , # loud\n '/b/',\n]  \n\n",
+        "group = [{disks = ['/a', '/b']}]",
+        "[[group]]\n\"disks\" = ['/a']\n[[group]]\ndisks = []\n[[group]]\r\ndisks = ['/b', '/a']"}) {
+    EXPECT_THAT(read(text).value().disks(), ElementsAre("/a", "/b")) << text;
+  }
 }
 
 TEST_F(PoolFiles, AreRefusedPastTheirLimits) {
@@ -81,6 +99,13 @@ TEST_F(PoolFiles, AreRefusedPastTheirLimits) {
   std::string dotted;
   for (int i = 0; i < 100'000; ++i) dotted += "a.";
   EXPECT_THAT(refusal(read(dotted + "a = 1")), HasSubstr("nested too deeply"));
+  EXPECT_THAT(refusal(read("[" + dotted + "a]")), HasSubstr("nested too deeply"));
+  EXPECT_THAT(refusal(read(dotted.substr(0, 2 * 8192) + "a = 1")), HasSubstr("unknown key 'a'"));
+
+  std::string tables = "a = ";
+  for (int i = 0; i < 100'000; ++i) tables += "{a=";
+  EXPECT_THAT(refusal(read(tables)), HasSubstr("depth"));
+  EXPECT_THAT(refusal(read_pool_file("/dev/zero")), HasSubstr("1 MiB"));  // which has no end to read to
 }
 
 TEST_F(PoolFiles, KeepTheirCommentsLayoutCharsetAndModeWhenADiskIsRelisted) {
