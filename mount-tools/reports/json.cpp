@@ -45,7 +45,7 @@ Json describe(const backend::DiskHealth& disk) {
 std::string as_json(const StatusReport& report) {
   const backend::Health& health = report.health;
   const Opener& opener = report.opener;
-  Json json = {{"state", name_of(health.state)},
+  Json json = {{"state", name_of(state_of(health, report.losses))},
                {"id", health.id.hex()},
                {"code", unicode(health.code)},
                {"writable", health.writable && !opener.read_only},

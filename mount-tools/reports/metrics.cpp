@@ -1,4 +1,4 @@
-// `lccrfs metrics`. monitoring/alerts.yml and docs/monitoring.md go by these names.
+// `lccrfs metrics`. share/prometheus/alerts.yml and docs/monitoring.md go by these names.
 #include <algorithm>
 
 #include "mount-tools/reports/reports.h"
@@ -66,7 +66,7 @@ void measure_pool(Exposition& out, const StatusReport& report) {
   const Opener& opener = report.opener;
   out.add("pool_info", "Always 1.", 1, label("code", health.code) + label("mount_point", opener.mount_point));
   for (const PoolState state : {PoolState::kHealthy, PoolState::kDegraded, PoolState::kFailed}) {
-    out.flag("pool_state", "1 for the state that the pool is in.", health.state == state,
+    out.flag("pool_state", "1 for the state that the pool is in.", state_of(health, report.losses) == state,
              label("state", name_of(state)));
   }
   out.flag("pool_mounted", "1 while it is mounted.", !opener.mount_point.empty());

@@ -11,12 +11,16 @@ namespace {
 
 /// The end of a job's report.
 std::string describe_result(const backend::Health& health, const Losses& losses) {
-  const bool healthy = health.state == backend::PoolState::kHealthy;
-  return fmt::format("{}The pool is {}{}\n", describe_losses(losses), name_of(health.state),
-                     healthy ? "." : ": 'lccrfs status' says what to do.");
+  const backend::PoolState state = state_of(health, losses);
+  return fmt::format("{}The pool is {}{}\n", describe_losses(losses), name_of(state),
+                     state == backend::PoolState::kHealthy ? "." : ": 'lccrfs status' says what to do.");
 }
 
 }  // namespace
+
+backend::PoolState state_of(const backend::Health& health, const Losses& losses) {
+  return losses.any() ? backend::PoolState::kFailed : health.state;
+}
 
 std::string_view name_of(backend::PoolState state) {
   constexpr std::array kNames = {"healthy", "degraded", "failed"};

@@ -82,6 +82,9 @@ struct ReshapeReport {
 
 // Words that both forms share.
 
+/// The store judges by which shards are present. A pool that has them all is still failed while data is lost.
+[[nodiscard]] backend::PoolState state_of(const backend::Health& health, const Losses& losses);
+
 [[nodiscard]] std::string_view name_of(backend::PoolState state);
 [[nodiscard]] std::string_view name_of(backend::DiskState state);
 

@@ -31,9 +31,10 @@ std::string describe_code(const Health& health) {
                      counted(health.disks.size(), "disk"), format_size(health.bytes_stored));
 }
 
-std::string describe_state(const Health& health) {
-  std::string text(name_of(health.state));
+std::string describe_state(const Health& health, const Losses& losses) {
+  std::string text(name_of(state_of(health, losses)));
   if (health.state == PoolState::kFailed) return text + ": some data cannot be read from the disks present";
+  if (losses.any()) text += ": some data is lost, and the rest can be read";
   if (!health.majority) return text + "; without a majority it is read-only, and may not be the newest";
   return health.writable ? text : text + "; too few disks to write";
 }
@@ -173,7 +174,7 @@ std::string advise(const StatusReport& report) {
 
 std::string as_text(const StatusReport& report) {
   const Health& health = report.health;
-  std::string text = field("pool", health.id.hex()) + field("state", describe_state(health)) +
+  std::string text = field("pool", health.id.hex()) + field("state", describe_state(health, report.losses)) +
                      field("mounted", describe_mount(report.opener)) + field("code", describe_code(health));
   if (health.state != PoolState::kFailed) text += field("survives", describe_tolerance(health));
   text += field("groups", draw_ring(health));

@@ -65,6 +65,14 @@ TEST_F(StatusReports, KeepNamesAsText) {
   EXPECT_EQ(json.text("disks/0/path"), odd);
 }
 
+TEST_F(StatusReports, CallNoPoolHealthyThatHasLostData) {
+  shown.losses.report.files = {"/a"};
+  EXPECT_EQ(e2e::Json(as_json(shown)).text("state"), "failed");
+  set(DiskState::kMissing, {0});
+  EXPECT_THAT(as_text(shown),
+              testing::AllOf(HasSubstr("failed: some data is lost"), HasSubstr("lccrfs replace")));
+}
+
 TEST_F(StatusReports, SayWhenTheIndexIsDamaged) {
   shown.losses.report.index = true;
   EXPECT_THAT(as_text(shown), HasSubstr("Part of the index is lost"));
