@@ -9,6 +9,7 @@ endif()
 project(lccrfs VERSION 0.1.0 LANGUAGES CXX)
 
 option(LCCRFS_TESTS "Build the tests" ON)
+option(LCCRFS_WERROR "Make the compiler's warnings errors" ON)
 option(LCCRFS_BATCHES "Compile each folder as one unit: a faster first build, and slower edits" OFF)
 set(LCCRFS_SANITIZE "" CACHE STRING "Value for -fsanitize=, such as address,undefined or thread")
 
@@ -42,6 +43,7 @@ add_subdirectory(codec)
 add_subdirectory(backend)
 add_subdirectory(fs)
 add_subdirectory(mount-tools)
+add_subdirectory(share)
 add_subdirectory(systemd)
 
 if(LCCRFS_TESTS)

@@ -2,7 +2,7 @@
 function(lccrfs_strict target)
   target_compile_options(${target} PRIVATE
     -Wall -Wextra -Wpedantic -Wconversion -Wsign-conversion -Wshadow -Wold-style-cast
-    -Wnon-virtual-dtor -Woverloaded-virtual -Wimplicit-fallthrough -Wformat=2 -Werror
+    -Wnon-virtual-dtor -Woverloaded-virtual -Wimplicit-fallthrough -Wformat=2 $<$<BOOL:${LCCRFS_WERROR}>:-Werror>
     -Wno-missing-field-initializers  # designated initialisers leave fields at their defaults
     $<$<CXX_COMPILER_ID:GNU>:-Wno-restrict>)  # g++ 12 raises it falsely inside std::string
 endfunction()

@@ -35,7 +35,7 @@ install(TARGETS lccrfs)
 # The links are relative, so that the tree works wherever it is placed.
 file(RELATIVE_PATH program ${CMAKE_INSTALL_FULL_SBINDIR} ${CMAKE_INSTALL_FULL_BINDIR}/lccrfs)
 file(MAKE_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR}/links)
-foreach(helper mount.lccrfs umount.fuse.lccrfs mkfs.lccrfs fsck.lccrfs)
+foreach(helper mount.lccrfs mount.fuse.lccrfs umount.fuse.lccrfs mkfs.lccrfs fsck.lccrfs)
   file(CREATE_LINK ${program} ${CMAKE_CURRENT_BINARY_DIR}/links/${helper} SYMBOLIC)
   install(FILES ${CMAKE_CURRENT_BINARY_DIR}/links/${helper} TYPE SBIN)
 endforeach()

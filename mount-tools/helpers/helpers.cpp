@@ -17,10 +17,13 @@ struct Helper {
   std::string_view usage;
 };
 
+constexpr std::string_view kMountUsage = "POOL MOUNTPOINT [-sfnvrw] [-N NAMESPACE] [-o OPTIONS] [-t TYPE]";
+
 constexpr auto kHelpers = std::to_array<Helper>({
-    {"mount.lccrfs", mount_helper, "POOL MOUNTPOINT [-sfnvrw] [-N NAMESPACE] [-o OPTIONS] [-t TYPE]"},
+    {"mount.lccrfs", mount_helper, kMountUsage},
+    {"mount.fuse.lccrfs", mount_helper, kMountUsage},  // the type that the mount table shows
     {"umount.fuse.lccrfs", umount_helper, "MOUNTPOINT [-flnrv] [-N NAMESPACE] [-t TYPE]"},
-    {"mkfs.lccrfs", mkfs_helper, "POOL [OPTION...], with the options of 'lccrfs create --help'"},
+    {"mkfs.lccrfs", mkfs_helper, "[OPTION...] POOL, with the options of 'lccrfs create --help'"},
     {"fsck.lccrfs", fsck_helper, "[-afnpryv] [--key-file FILE] POOL"},
 });
 

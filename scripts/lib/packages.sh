@@ -7,7 +7,8 @@ BUILD_PACKAGES=(
   libfuse3-dev liburing-dev librocksdb-dev libisal-dev libssl-dev libsystemd-dev
   libfmt-dev libspdlog-dev libexpected-dev libcli11-dev libtomlplusplus-dev nlohmann-json3-dev
 )
-TEST_PACKAGES=(libgtest-dev libgmock-dev librapidcheck-dev libbenchmark-dev e2fsprogs mount systemd)
+TEST_PACKAGES=(libgtest-dev libgmock-dev librapidcheck-dev libbenchmark-dev e2fsprogs man-db mount systemd)
+PACKAGING_PACKAGES=(build-essential debhelper lintian)
 LINT_PACKAGES=(clang-format-19 clang-tidy-19 shellcheck flake8 mypy)
 BENCH_PACKAGES=(python3 fio gnuplot-nox attr btrfs-progs glusterfs-client glusterfs-server iproute2 mergerfs zfs-fuse)
 
@@ -29,4 +30,19 @@ install_packages() {
   heading "Installing ${missing[*]}"
   "${as_root[@]}" apt-get update -qq
   "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -qq -y --no-install-recommends "${missing[@]}"
+}
+
+# unpack_program PACKAGE PROGRAM: puts it on the PATH without installing a package that would start a server.
+unpack_program() {
+  PATH=$PATH:$PWD/build-tools/usr/bin
+  ! command -v "$2" >/dev/null || return 0
+  heading "Unpacking $2 from $1 in build-tools"
+  mkdir -p build-tools
+  (
+    cd build-tools
+    apt-get download -qq "$1" || { apt-get update -qq && apt-get download -qq "$1"; } ||
+      die "cannot download $1: run apt-get update as root, or put $2 on the PATH"
+    dpkg-deb --fsys-tarfile "$1"_*.deb | tar -x "./usr/bin/$2"
+    rm "$1"_*.deb
+  )
 }

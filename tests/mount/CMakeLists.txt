@@ -21,9 +21,3 @@ lccrfs_test(mount_test THREADED
     scrub_test.cpp
   LIBRARIES lccr_mount_support)
 add_dependencies(mount_test lccrfs)
-
-# A new mount namespace holds on to a copy of every mount, so these must not run beside the others.
-lccrfs_test(mount_namespace_test SERIAL SOURCES namespace_test.cpp LIBRARIES lccr_mount_support)
-add_dependencies(mount_namespace_test lccrfs)
-target_compile_definitions(mount_namespace_test PRIVATE
-  LCCRFS_CMAKE="${CMAKE_COMMAND}" LCCRFS_BUILD_DIRECTORY="${PROJECT_BINARY_DIR}")

@@ -1,0 +1,6 @@
+install(DIRECTORY man/ DESTINATION ${CMAKE_INSTALL_MANDIR}/man8)
+install(FILES completion/lccrfs DESTINATION ${CMAKE_INSTALL_DATADIR}/bash-completion/completions)
+install(FILES prometheus/alerts.yml DESTINATION ${CMAKE_INSTALL_DOCDIR}/examples)
+install(PROGRAMS mail-hook DESTINATION ${CMAKE_INSTALL_DOCDIR}/examples)
+install(FILES ../README.md DESTINATION ${CMAKE_INSTALL_DOCDIR})
+install(DIRECTORY ../docs DESTINATION ${CMAKE_INSTALL_DOCDIR})
