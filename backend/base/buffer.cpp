@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <array>
 #include <bit>
+#include <cstring>
 #include <mutex>
 #include <new>
 
@@ -74,5 +75,7 @@ std::size_t capacity_for(std::size_t size) { return std::bit_ceil(std::max(size,
 Buffer::Buffer(std::size_t size) : size_(size), data_(shelves().take(capacity_for(size))) {}
 
 Buffer::~Buffer() { shelves().give(data_, capacity_for(size_)); }
+
+void copy_bytes(Bytes from, std::byte* to) { std::memcpy(to, from.data(), from.size()); }
 
 }  // namespace lccr

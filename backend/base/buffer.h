@@ -28,4 +28,8 @@ using SharedBuffer = std::shared_ptr<Buffer>;
 
 [[nodiscard]] inline SharedBuffer make_buffer(std::size_t size) { return std::make_shared<Buffer>(size); }
 
+/// memcpy, out of line. Where the compiler can see that a copy is of a block at most, it uses `rep movs`,
+/// which many processors run at a fraction of their speed unless both sides are aligned alike.
+void copy_bytes(Bytes from, std::byte* to);
+
 }  // namespace lccr

@@ -1,5 +1,7 @@
 #include "backend/repair/read_ahead.h"
 
+#include <algorithm>
+
 namespace lccr::backend {
 namespace {
 
@@ -22,6 +24,8 @@ std::shared_ptr<StripeImage> ReadAhead::take(const Shards& shards, std::uint32_t
     begun_.clear();
     begin(shards, index);
   }
+  if (const auto& image = begun_.front()->image; further && image && !image->answered())
+    depth_ = std::min(2 * depth_, kMostStripesAhead);
   while (further && has_room()) begin(shards, begun_.back()->index + 1);
 
   const std::shared_ptr<Begun> first = std::move(begun_.front());
@@ -43,8 +47,7 @@ void ReadAhead::begin(const Shards& shards, std::uint32_t index) {
 bool ReadAhead::has_room() const {
   std::uint64_t bytes = 0;
   for (const auto& begun : begun_) bytes += begun->bytes;
-  return begun_.back()->index + 1 < stripes_.count() && begun_.size() < kMostStripesAhead &&
-         bytes < kMostBytesAhead;
+  return begun_.back()->index + 1 < stripes_.count() && begun_.size() < depth_ && bytes < kMostBytesAhead;
 }
 
 }  // namespace lccr::backend

@@ -35,6 +35,7 @@ class ReadAhead {
 
   const StripeMap stripes_;
   const Start start_;
+  std::size_t depth_ = 1;  // doubles whenever a stripe has to be waited for; more would only cool the cache
   std::deque<std::shared_ptr<Begun>> begun_;
 };
 

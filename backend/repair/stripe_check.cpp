@@ -121,8 +121,7 @@ bool StripeCheck::derive(const codec::CellSet& wanted, const codec::CellSet& fro
   const auto plan = shards_.coder().planner().plan(wanted, from);
   if (!plan) return false;
   for (const unsigned cell : plan->reads)
-    std::memcpy(truth_->block(cell, column).data(), image_->block(cell, column).data(),
-                shape_.block_size(column));
+    copy_bytes(image_->block(cell, column), truth_->block(cell, column).data());
   truth_->run(*plan, column);
   return true;
 }

@@ -1,6 +1,5 @@
 #include "backend/store/reading.h"
 
-#include <cstring>
 #include <deque>
 #include <map>
 #include <set>
@@ -12,17 +11,22 @@ namespace {
 
 /// A read of this size is taken for part of a longer one.
 constexpr std::size_t kWorthDecodingAhead = 128 * kKiB;
+constexpr std::size_t kWithinCache = 128 * kKiB;
 
 using WholeCells = std::map<unsigned, SharedBuffer>;
 
-/// Neighbouring data cells of which the same blocks are wanted. A read has three at most.
+/// Neighbouring data cells of which the same blocks are wanted.
 struct Part {
   StripeImage image;
-  BlockRange range;
   codec::CellSet cells;
+  std::size_t first;
+  std::size_t end;
 
-  Part(const Shards& shards, const Stripe& stripe, const Shape& shape, BlockRange blocks)
-      : image(shards, stripe, shape, blocks, ReadFrom::kCache), range(blocks), cells(shards.code().cells()) {}
+  Part(const Shards& shards, const Stripe& stripe, const Shape& shape, BlockRange blocks, std::size_t start)
+      : image(shards, stripe, shape, blocks, ReadFrom::kCache),
+        cells(shards.code().cells()),
+        first(start),
+        end(start) {}
 };
 
 Failure unreadable(const Shards& shards, const Stripe& stripe) {
@@ -64,47 +68,104 @@ WholeCells decode_ahead(Context& context, const Shards& shards, const Stripe& st
   return cells->kept;
 }
 
+/// One read within a stripe. It counts data cells in the order of the object's bytes.
+class StripeRead {
+ public:
+  StripeRead(Context& context, const Shards& shards, const Stripe& stripe, const Shape& shape,
+             std::size_t offset, MutableBytes into)
+      : context_(context),
+        shards_(shards),
+        stripe_(stripe),
+        shape_(shape),
+        data_cells_(shards.code().data_cells()),
+        payload_(shape.cell_payload()),
+        offset_(offset),
+        into_(into),
+        end_(divide_up(offset + into.size(), payload_)) {}
+
+  Status run() {
+    std::size_t next = offset_ / payload_;
+    if (into_.size() >= kWorthDecodingAhead)
+      decoded_ = decode_ahead(context_, shards_, stripe_, shape_, data_cells_.first(end_).subspan(next));
+    while (next < end_) {
+      if (const auto whole = decoded_.find(data_cells_[next]); whole != decoded_.end()) {
+        copy_out(next++, [&](std::size_t block) { return whole->second->data() + block * kBlockSize; });
+        continue;
+      }
+      next = start_part(next);
+      if (parts_.size() > 1 || !parts_.front().image.answered()) continue;
+      LCCR_TRY(finish(parts_.front()));
+      parts_.clear();
+    }
+    for (Part& part : parts_) LCCR_TRY(finish(part));
+    return {};
+  }
+
+ private:
+  /// The bytes of the stripe that are wanted of a cell.
+  [[nodiscard]] std::pair<std::size_t, std::size_t> bytes_in(std::size_t cell) const {
+    return {std::max(offset_, cell * payload_), std::min(offset_ + into_.size(), (cell + 1) * payload_)};
+  }
+
+  [[nodiscard]] BlockRange blocks_in(std::size_t cell) const {
+    const auto [first, end] = bytes_in(cell);
+    return {(first - cell * payload_) / kBlockPayload, divide_up(end - cell * payload_, kBlockPayload)};
+  }
+
+  /// While the disks answer at once, from memory, parts are small enough to be read, verified and copied
+  /// within the processor's cache. Once one has to be waited for, the rest are as large as can be. Returns
+  /// its end.
+  std::size_t start_part(std::size_t first) {
+    const std::size_t most = parts_.empty() ? divide_up(kWithinCache, shape_.cell_size) : end_;
+    const BlockRange blocks = blocks_in(first);
+    Part& part = parts_.emplace_back(shards_, stripe_, shape_, blocks, first);
+    do {
+      part.cells.insert(data_cells_[part.end++]);
+    } while (part.end < std::min(end_, first + most) && blocks_in(part.end) == blocks &&
+             !decoded_.contains(data_cells_[part.end]));
+    part.image.prefetch(part.cells);
+    return part.end;
+  }
+
+  Status finish(Part& part) {
+    const bool obtained = part.image.obtain(part.cells);
+    if (part.image.suspect()) context_.suspects.add({shards_.record().id, stripe_.index});
+    if (!obtained) return unreadable(shards_, stripe_);
+    for (std::size_t cell = part.first; cell < part.end; ++cell) {
+      copy_out(cell, [&](std::size_t block) { return part.image.block(data_cells_[cell], block).data(); });
+    }
+    return {};
+  }
+
+  template <typename FindBlock>
+  void copy_out(std::size_t cell, FindBlock find_block) const {
+    const auto [first, end] = bytes_in(cell);
+    const MutableBytes into = into_.subspan(first - offset_);
+    for_each_piece(shape_, first, end - first, [&](const Piece& piece) {
+      copy_bytes({find_block(piece.block) + piece.offset, piece.size}, &into[piece.before]);
+    });
+  }
+
+  Context& context_;
+  const Shards& shards_;
+  const Stripe& stripe_;
+  const Shape shape_;
+  const std::span<const unsigned> data_cells_;
+  const std::size_t payload_;  // of a cell
+  const std::size_t offset_;   // in the stripe
+  const MutableBytes into_;
+  const std::size_t end_;  // one past the last cell
+  WholeCells decoded_;
+  std::deque<Part> parts_;
+};
+
 }  // namespace
 
 Status read_stripe(Context& context, const Shards& shards, const Stripe& stripe, std::uint64_t offset,
                    MutableBytes into) {
   const auto shape = Shape::of(shards.code(), stripe);
   if (!shape) return unreadable(shards, stripe);
-  const auto data_cells = shards.code().data_cells();
-  const std::size_t payload = shape->cell_payload();
-  const std::size_t first = offset - stripe.start;
-  const std::size_t end = first + into.size();
-
-  const auto wanted = data_cells.first(divide_up(end, payload)).subspan(first / payload);
-  const WholeCells decoded = into.size() >= kWorthDecodingAhead
-                                 ? decode_ahead(context, shards, stripe, *shape, wanted)
-                                 : WholeCells{};
-
-  std::deque<Part> parts;
-  for (std::size_t cell_start = round_down(first, payload); cell_start < end; cell_start += payload) {
-    if (decoded.contains(data_cells[cell_start / payload])) continue;
-    const BlockRange range{(std::max(first, cell_start) - cell_start) / kBlockPayload,
-                           divide_up(std::min(end - cell_start, payload), kBlockPayload)};
-    if (parts.empty() || parts.back().range != range) parts.emplace_back(shards, stripe, *shape, range);
-    parts.back().cells.insert(data_cells[cell_start / payload]);
-  }
-  for (Part& part : parts) part.image.prefetch(part.cells);
-  for (Part& part : parts) {
-    const bool obtained = part.image.obtain(part.cells);
-    if (part.image.suspect()) context.suspects.add({shards.record().id, stripe.index});
-    if (!obtained) return unreadable(shards, stripe);
-  }
-
-  auto part = parts.begin();
-  for_each_piece(*shape, first, into.size(), [&](const Piece& piece) {
-    const unsigned cell = data_cells[piece.data_cell];
-    const auto whole = decoded.find(cell);
-    if (whole == decoded.end() && !part->cells.contains(cell)) ++part;
-    const std::byte* const block = whole == decoded.end() ? part->image.block(cell, piece.block).data()
-                                                          : whole->second->data() + piece.block * kBlockSize;
-    std::memcpy(&into[piece.before], block + piece.offset, piece.size);
-  });
-  return {};
+  return StripeRead(context, shards, stripe, *shape, offset - stripe.start, into).run();
 }
 
 Status check_bounds(ObjectId id, std::uint64_t size, std::uint64_t offset, Bytes bytes) {

@@ -30,12 +30,12 @@ MutableBytes StripeBuffer::block(unsigned cell, std::size_t block) const {
 
 void StripeBuffer::put(std::size_t offset, Bytes bytes) {
   for_each_piece(shape_, offset, bytes.size(),
-                 [&](const Piece& piece) { std::memcpy(at(piece), &bytes[piece.before], piece.size); });
+                 [&](const Piece& piece) { copy_bytes(bytes.subspan(piece.before, piece.size), at(piece)); });
 }
 
 void StripeBuffer::get(std::size_t offset, MutableBytes into) const {
   for_each_piece(shape_, offset, into.size(),
-                 [&](const Piece& piece) { std::memcpy(&into[piece.before], at(piece), piece.size); });
+                 [&](const Piece& piece) { copy_bytes({at(piece), piece.size}, &into[piece.before]); });
 }
 
 std::shared_ptr<StripeBuffer> StripeBuffer::shrunk(std::size_t length) const {

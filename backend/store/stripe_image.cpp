@@ -11,6 +11,11 @@ Duration hedge_after(ReadFrom from) {
   return from == ReadFrom::kCache ? Duration(std::chrono::milliseconds(500)) : std::chrono::seconds(2);
 }
 
+/// The processor's own prefetcher stops at each page, and so at each block.
+void warm(Bytes bytes) {
+  for (std::size_t line = 0; line < bytes.size(); line += 64) __builtin_prefetch(&bytes[line]);
+}
+
 }  // namespace
 
 bool is_sound(const Shards& shards, Role role, const Stripe& stripe) {
@@ -87,7 +92,7 @@ SharedBuffer StripeImage::chunk(Role role) const {
   for (unsigned cell = role * cells_per_chunk_; cell < (role + 1) * cells_per_chunk_; ++cell) {
     for (std::size_t column = 0; column < shape_.blocks(); ++column) {
       const Bytes from = block(cell, column);
-      std::memcpy(rest.data(), from.data(), from.size());
+      copy_bytes(from, rest.data());
       stamp_block(rest.first(from.size()), place(cell, column),
                   {stripe_.start, stripe_.length, acknowledged_});
       rest = rest.subspan(from.size());
@@ -233,6 +238,7 @@ void StripeImage::take(const Read& read) {
     cells_[cell] = read.buffer->data() + read.lead + i * width_;
     for (std::size_t column = range_.first; column < range_.end; ++column) {
       const Bytes bytes = block(cell, column);
+      if (column + 1 < range_.end) warm(block(cell, column + 1));
       const bool good = bytes.data() + bytes.size() <= read.buffer->data() + size &&
                         verify_block(bytes, place(cell, column)) &&
                         BlockHeader::peek(bytes.data()).start == stripe_.start &&

@@ -42,6 +42,8 @@ class StripeImage {
   /// Likewise, for read_all().
   void prefetch_all();
   [[nodiscard]] std::uint64_t bytes_under_way() const;
+  /// Whether the reads that have been started need no waiting for.
+  [[nodiscard]] bool answered() const { return !batch_ || batch_->answered(); }
 
   /// Makes these cells good or computed, from as little as the code allows. False if some cannot be.
   [[nodiscard]] bool obtain(const codec::CellSet& wanted);

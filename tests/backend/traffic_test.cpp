@@ -12,12 +12,13 @@ class Traffic : public StoreFixture {
     return bytes;
   }
 
-  /// Notes what has been asked for by the end of the first stripe.
-  Pace note_first_step(std::uint64_t& bytes) {
-    return [this, &bytes, before = bytes_read()](const Progress& progress) {
-      if (bytes == 0 && progress.done > 0) bytes = bytes_read() - before;
-      return true;
-    };
+  /// Puts every disk a round trip away, and returns how many of those `work` takes.
+  double round_trips(const std::function<void()>& work) {
+    constexpr Duration kRoundTrip = std::chrono::milliseconds(20);
+    for (const std::string& path : disks_) machine_.device(path).set_delay(kRoundTrip);
+    const Instant start = machine_.clock().now();
+    work();
+    return std::chrono::duration<double>(machine_.clock().now() - start) / kRoundTrip;
   }
 };
 
@@ -39,18 +40,15 @@ TEST_F(Traffic, AStripeThatIsReadInPiecesWithoutAGroupIsDecodedOnce) {
   EXPECT_LT(bytes_read() - before, 1.6 * all.size());
 }
 
-TEST_F(Traffic, ARebuildAsksForLaterStripesBeforeItWaits) {
-  store("a", 10 * kStripe);
-  std::uint64_t early = 0;
-  must(store_->replace(empty({disks_[0]}), note_first_step(early)));
-  EXPECT_GE(early, 10 * kChunk);
+TEST_F(Traffic, ARebuildTakesFarFewerRoundTripsThanStripes) {
+  store("a", 120 * kStripe);
+  const auto swap = empty({disks_[0]});
+  EXPECT_LT(round_trips([&] { must(store_->replace(swap, {})); }), 50);
 }
 
-TEST_F(Traffic, AScrubAsksForLaterStripesBeforeItWaits) {
-  store("a", 10 * kStripe);
-  std::uint64_t early = 0;
-  must(store_->scrub(note_first_step(early)));
-  EXPECT_GE(early, 10 * 18 * kChunk);
+TEST_F(Traffic, AScrubTakesFarFewerRoundTripsThanStripes) {
+  store("a", 120 * kStripe);
+  EXPECT_LT(round_trips([&] { must(store_->scrub({})); }), 50);
 }
 
 }  // namespace
