@@ -17,7 +17,7 @@ from .workloads import Load
 
 PARTS = ("codec", "tmpfs", "ext4", "traffic", "cleaning", "scaling")
 SLOW_PEERS = ("zfs-fuse", "gluster")
-ONLY_ON_TMPFS = ("lccrfs-msr", "mergerfs", "null-fuse")
+ONLY_ON_TMPFS = ("lccrfs-encrypted", "lccrfs-msr", "mergerfs", "null-fuse")
 MEMORY = Path("/dev/shm")
 
 Job = tuple[str, str, Path, Callable[[Path], Figures]]  # part, system, where it works, the work

@@ -15,13 +15,17 @@ LCCR = "lccr:2+2+2"
 
 
 class Pool:
-    def __init__(self, program: Path, root: Path, code: str = LCCR, groups: int = 3) -> None:
+    def __init__(self, program: Path, root: Path, code: str = LCCR, groups: int = 3, encrypted: bool = False) -> None:
         self.program = program
         self.code = code
         self.file = root / "pool.toml"
         self.mount_point = root / "mnt"
         self.groups = [[root / f"g{group}d{disk}" for disk in range(6)] for group in range(groups)]
         self.disks = [disk for group in self.groups for disk in group]
+        self.key: list[str | Path] = []
+        if encrypted:
+            (root / "key").write_bytes(os.urandom(32))
+            self.key = ["--key-file", root / "key"]
         self.peak_mib = 0.0
         self.pid = 0
 
@@ -38,7 +42,7 @@ class Pool:
             arguments += ["--group", *group]
         for directory in [self.mount_point, *self.disks]:
             directory.mkdir(exist_ok=True)
-        run(self.program, "create", self.file, "--code", self.code, *arguments)
+        run(self.program, "create", self.file, "--code", self.code, *self.key, *arguments)
         self.mount()
         try:
             yield self
@@ -46,7 +50,7 @@ class Pool:
             self.unmount()
 
     def mount(self) -> float:
-        seconds = timed(lambda: run(self.program, "mount", self.file, self.mount_point))
+        seconds = timed(lambda: run(self.program, "mount", self.file, self.mount_point, *self.key))
         self.pid = self.status()["pid"]
         return seconds
 

@@ -9,11 +9,13 @@ from pathlib import Path
 
 from . import workloads
 from .machine import MIB, Figures, drop_caches, loop_device, peak_mib, run, timed, wait_for, warm_memory
-from .pool import Pool
+from .pool import LCCR, Pool
 from .workloads import Load
 
 PEER = Path(__file__).parent.parent / "lib" / "peer"
 ONE_FILE = (workloads.write, workloads.read, workloads.random_read, workloads.random_write, workloads.sync_appends)
+
+Round = Callable[[Path, Path, Load], Figures]  # given the programs, and where to work
 
 
 def on_one_file(root: Path, load: Load) -> Figures:
@@ -82,10 +84,13 @@ def lccrfs(programs: Path, root: Path, load: Load) -> Figures:
     return figures | {"peak MiB": pool.peak_mib}
 
 
-def lccrfs_msr(programs: Path, root: Path, load: Load) -> Figures:
-    with Pool(programs / "lccrfs", root, "msr:4+2", 1).in_use() as pool:
-        figures = on_one_file(pool.mount_point, load)
-    return figures | {"peak MiB": pool.peak_mib}
+def variant(code: str = LCCR, groups: int = 3, encrypted: bool = False) -> Round:
+    def one_round(programs: Path, root: Path, load: Load) -> Figures:
+        with Pool(programs / "lccrfs", root, code, groups, encrypted).in_use() as pool:
+            figures = on_one_file(pool.mount_point, load)
+        return figures | {"peak MiB": pool.peak_mib}
+
+    return one_round
 
 
 def rebuild_raid6(root: Path, load: Load) -> Figures:
@@ -96,7 +101,7 @@ def rebuild_raid6(root: Path, load: Load) -> Figures:
     return {"rebuild a disk": load.mib * MIB / 4 / seconds / 1e6}
 
 
-def peer(name: str) -> Callable[[Path, Path, Load], Figures]:
+def peer(name: str) -> Round:
     def one_round(_programs: Path, root: Path, load: Load) -> Figures:
         if name == "gluster":  # which makes a hundred files a second
             load = replace(load, files=load.files // 20)
@@ -137,4 +142,5 @@ def null_fuse(programs: Path, root: Path, load: Load) -> Figures:
 
 
 PEERS = ("btrfs-raid1c3", "btrfs-raid6", "zfs-fuse", "gluster", "mergerfs", "plain")
-SYSTEMS = {"lccrfs": lccrfs, "lccrfs-msr": lccrfs_msr} | {name: peer(name) for name in PEERS} | {"null-fuse": null_fuse}
+OURS = {"lccrfs": lccrfs, "lccrfs-encrypted": variant(encrypted=True), "lccrfs-msr": variant("msr:4+2", 1)}
+SYSTEMS = OURS | {name: peer(name) for name in PEERS} | {"null-fuse": null_fuse}
