@@ -5,6 +5,7 @@ pkg_check_modules(ISAL REQUIRED IMPORTED_TARGET libisal)
 lccrfs_library(lccr_base base/ids.cpp base/wire.cpp base/checksum.cpp base/log.cpp base/clock.cpp base/buffer.cpp)
 target_link_libraries(lccr_base PUBLIC lccr_codec PRIVATE OpenSSL::Crypto PkgConfig::ISAL spdlog::spdlog)
 
+add_subdirectory(crypto)
 add_subdirectory(disk)
 
 lccrfs_library(lccr_backend

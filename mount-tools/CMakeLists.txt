@@ -12,6 +12,7 @@ lccrfs_library(lccr_tools
   daemon/daemon.cpp daemon/launch.cpp daemon/mount_options.cpp daemon/mount_point.cpp daemon/scrub_schedule.cpp
   helpers/fsck_helper.cpp helpers/helpers.cpp helpers/invocation.cpp helpers/mkfs_helper.cpp
   helpers/mount_helper.cpp helpers/umount_helper.cpp
+  commands/change_key.cpp keys/secret.cpp keys/unlocking.cpp
   commands/reshape.cpp commands/plan.cpp plan/plan_json.cpp plan/plan_text.cpp
   pool/disk_paths.cpp pool/pool_file.cpp
   reports/json.cpp reports/metrics.cpp reports/reports.cpp reports/status_text.cpp
@@ -20,7 +21,7 @@ lccrfs_library(lccr_tools
   system/charset.cpp system/files.cpp system/logging.cpp system/mount_table.cpp system/paths.cpp
   system/signals.cpp system/text.cpp system/ticker.cpp system/units.cpp system/version.cpp
   watch/events.cpp watch/hook.cpp watch/monitor.cpp)
-target_link_libraries(lccr_tools PUBLIC lccr_disk lccr_backend lccr_fs lccr_fuse
+target_link_libraries(lccr_tools PUBLIC lccr_crypto lccr_disk lccr_backend lccr_fs lccr_fuse
   PRIVATE CLI11::CLI11 nlohmann_json::nlohmann_json spdlog::spdlog PkgConfig::SYSTEMD PkgConfig::TOML)
 
 # Nothing in these is hot, and their libraries take several times as long to optimise as to compile.

@@ -4,11 +4,14 @@
 #include <filesystem>
 
 #include "backend/base/log.h"
+#include "backend/crypto/encrypted_store.h"
+#include "backend/crypto/pool_key.h"
 #include "backend/disk/system_environment.h"
 #include "codec/recipe.h"
 #include "fs/volume.h"
 #include "mount-tools/cli/terminal.h"
 #include "mount-tools/commands/commands.h"
+#include "mount-tools/keys/secret.h"
 #include "mount-tools/pool/disk_paths.h"
 #include "mount-tools/reports/reports.h"
 #include "mount-tools/service/target.h"
@@ -33,13 +36,20 @@ Status check_paths(const PoolFile& file) {
   return check_new_disks(disks);
 }
 
+Status make_volume(backend::ObjectStore& store, Clock& clock) {
+  const fs::VolumeOptions options{.create = true, .root_owner = {::geteuid(), ::getegid()}};
+  return LCCR_TRY(fs::Volume::open(store, clock, options))->close();
+}
+
 /// Gives a new pool its empty volume and its pool file. Returns what there is to say about it.
-Result<std::string> furnish(backend::Environment& environment, const PoolFile& file) {
+Result<std::string> furnish(backend::Environment& environment, const PoolFile& file,
+                            const std::optional<backend::SecretKey>& key) {
   const auto store = LCCR_TRY(backend::Store::open(environment, store_options_for(file)));
-  {
-    const fs::VolumeOptions options{.create = true, .root_owner = {::geteuid(), ::getegid()}};
-    const auto volume = LCCR_TRY(fs::Volume::open(*store, environment.clock(), options));
-    LCCR_TRY(volume->close());
+  if (key) {
+    backend::EncryptedStore decrypted(*store, environment, *key);
+    LCCR_TRY(make_volume(decrypted, environment.clock()));
+  } else {
+    LCCR_TRY(make_volume(*store, environment.clock()));
   }
   const backend::Health health = store->health();
   const backend::Space space = store->space();
@@ -54,9 +64,10 @@ Result<std::string> furnish(backend::Environment& environment, const PoolFile& f
   return fmt::format(
       "Created a pool of {} in {} with the code {}, and room for about {}.\n"
       "It survives {}.\n"
-      "Mount it with: lccrfs mount {} MOUNTPOINT\n",
+      "{}",
       counted(health.disks.size(), "disk"), counted(file.groups.size(), "group"), health.code,
-      format_size(space.free), describe_tolerance(health), shell_word(file.path));
+      format_size(space.free), describe_tolerance(health),
+      key ? "It is encrypted. If its key is lost, so is all that it holds.\n" : "");
 }
 
 /// Only for disks that create_pool() has just found empty. The files of a pool are never directories.
@@ -78,6 +89,8 @@ class Create final : public Command {
                     "    --group /disks/a[0-5] --group /disks/b[0-5] --group /disks/c[0-5]");
     syntax.argument("POOL", pool_, "The pool file to write");
     syntax.option("--code", "SPEC", code_, "family:R+P+D; by default, one that suits the groups");
+    syntax.flag("--encrypt", encrypt_, "Encrypt it, and ask for a passphrase");
+    syntax.option("--key-file", "FILE", key_file_, "Encrypt it, with what FILE holds for a passphrase");
     syntax.lists("--group", "DIR", groups_, "Disks that may fail together; once for each group");
   }
 
@@ -94,23 +107,33 @@ class Create final : public Command {
     }
     const codec::Recipe recipe = LCCR_TRY(codec::fit(spec, sizes));
     LCCR_TRY(check_paths(file));
+    if (key_file_) LCCR_TRY(check_outside_disks(absolute_path(*key_file_), "key file", file.disks()));
+    std::optional<Secret> secret;
+    if (encrypt_ || key_file_) secret = LCCR_TRY(choose_secret(key_file_, "--key-file"));
 
     const StopSignals signals;  // a moment's work: finish it, and leave no half of a pool
     const auto environment = LCCR_TRY(backend::make_system_environment());
-    file.id = LCCR_TRY(backend::create_pool(*environment, recipe, file.groups));
-    const Result<std::string> summary = furnish(*environment, file);
+    std::optional<backend::SecretKey> key;
+    if (secret) key = backend::make_pool_key(*environment);
+    const Blob wrapped_key = key ? LCCR_TRY(backend::wrap_key(*environment, *key, secret->text)) : Blob();
+    file.id = LCCR_TRY(backend::create_pool(*environment, recipe, file.groups, wrapped_key));
+    const Result<std::string> summary = furnish(*environment, file, key);
     if (!summary) {
       empty_again(file.disks());
       return Failure(summary.error());
     }
     if (!spec) LCCR_TRY(print(fmt::format("No --code was given: chose {}.\n", to_string(recipe.spec))));
-    LCCR_TRY(print(*summary));
+    LCCR_TRY(
+        print(fmt::format("{}Mount it with: lccrfs mount {} MOUNTPOINT{}\n", *summary, shell_word(file.path),
+                          key_file_ ? " --key-file " + shell_word(*key_file_) : "")));
     return ExitStatus::kDone;
   }
 
  private:
   std::string pool_;
   std::optional<std::string> code_;
+  bool encrypt_ = false;
+  std::optional<std::string> key_file_;
   Groups groups_;
 };
 

@@ -15,6 +15,7 @@ class Mount final : public Command {
     syntax.argument("POOL", pool_, "The pool file");
     syntax.argument("MOUNTPOINT", mount_point_, "A directory outside the pool's disks");
     syntax.flag("-f,--foreground", foreground_, "Stay in the foreground, and log to standard error");
+    syntax.option("--key-file", "FILE", key_file_, kKeyFileHelp);
     syntax.repeated("-o,--options", "OPTIONS", options_, kMountOptionsHelp);
   }
 
@@ -25,6 +26,7 @@ class Mount final : public Command {
     plan.mount_point = LCCR_TRY(prepare_mount_point(mount_point_));
     LCCR_TRY(check_apart_from_disks(plan.mount_point, plan.file.disks()));
     if (plan.options.hook) LCCR_TRY(check_hook(*plan.options.hook, plan.mount_point));
+    plan.secret = LCCR_TRY(read_key_file(key_file_ ? key_file_ : plan.options.key_file));
 
     Launch launch;
     if (foreground_) {
@@ -33,7 +35,7 @@ class Mount final : public Command {
       if (const auto started = LCCR_TRY(launch.fork_into_background())) return *started;
       log_as_background_daemon();
     }
-    LCCR_TRY(run_daemon(std::move(plan), launch));
+    LCCR_TRY(run_daemon(plan, launch));
     return ExitStatus::kDone;
   }
 
@@ -41,6 +43,7 @@ class Mount final : public Command {
   std::string pool_;
   std::string mount_point_;
   bool foreground_ = false;
+  std::optional<std::string> key_file_;
   std::vector<std::string> options_;
 };
 

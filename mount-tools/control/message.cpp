@@ -72,6 +72,8 @@ Blob encode(const Request& request) {
   out.text(request.code);
   write_paths(out, request.disks);
   write_paths(out, request.with);
+  out.text(request.old_secret);
+  out.text(request.new_secret);
   return out.take();
 }
 
@@ -89,6 +91,8 @@ Result<Request> decode_request(Bytes bytes) {
   request.code = in.text();
   request.disks = read_paths(in);
   request.with = read_paths(in);
+  request.old_secret = in.text();
+  request.new_secret = in.text();
   if (!in.finished()) return garbled();
   return request;
 }

@@ -21,6 +21,7 @@ enum class Verb : std::uint8_t {
   kScrub,
   kReplace,
   kReshape,  ///< adds `with`, removes `disks`, and converts to `code`
+  kChangeKey,
   kOffline,
   kOnline,
 };
@@ -37,6 +38,8 @@ struct Request {
   std::string code;  ///< a spec, if any
   std::vector<std::string> disks;
   std::vector<std::string> with;
+  std::string old_secret;  ///< to change the key
+  std::string new_secret;
 
   bool operator==(const Request&) const = default;
 };

@@ -9,6 +9,7 @@
 #include "codec/kernel.h"
 #include "mount-tools/daemon/mount_point.h"
 #include "mount-tools/daemon/scrub_schedule.h"
+#include "mount-tools/keys/unlocking.h"
 #include "mount-tools/service/open_pool.h"
 #include "mount-tools/service/target.h"
 #include "mount-tools/system/failure.h"
@@ -53,14 +54,16 @@ Status wait_for_disks(backend::Environment& environment, const MountPlan& plan, 
 }
 
 Result<std::unique_ptr<OpenPool>> open_pool(backend::SystemEnvironment& environment, const MountPlan& plan,
-                                            const PoolAddress& address, Launch& launch, Monitor& monitor) {
+                                            const PoolAddress& address, const std::optional<Secret>& secret,
+                                            Launch& launch, Monitor& monitor) {
   PoolLock lock = LCCR_TRY(claim_pool(address));
   return OpenPool::open(
       environment, std::move(lock),
       {.store = store_options_for(plan, plan.options.session.read_only ? Access::kRead : Access::kWrite),
        .pool_file = plan.file.path,
+       .volume = fs::VolumeOptions{.cache_size = plan.options.cache_size},
+       .secret = secret,
        .mount_point = plan.mount_point,
-       .volume = {.cache_size = plan.options.cache_size},
        .on_poll = [&launch, &monitor](const backend::Store& store) { launch.alive(monitor.look(store)); }});
 }
 
@@ -101,7 +104,7 @@ Status serve(OpenPool& pool, const MountPlan& plan, Launch& launch, const std::s
 
 }  // namespace
 
-Status run_daemon(MountPlan plan, Launch& launch) {
+Status run_daemon(MountPlan& plan, Launch& launch) {
   ::mallopt(M_ARENA_MAX, kMallocArenas);
   if (::chdir("/") != 0) return system_failure("cannot change to", "/");
   const StopSignals signals;
@@ -111,7 +114,10 @@ Status run_daemon(MountPlan plan, Launch& launch) {
   const PoolAddress address = LCCR_TRY(address_of(*environment, plan.file));
   plan.file.id = address.id;
   Monitor monitor(plan.file, plan.mount_point, plan.options.hook);
-  const auto pool = LCCR_TRY(open_pool(*environment, plan, address, launch, monitor));
+  const auto pool = LCCR_TRY(open_or_ask(plan.secret, [&](const std::optional<Secret>& secret) {
+    return open_pool(*environment, plan, address, secret, launch, monitor);
+  }));
+  plan.secret.reset();
   report(Severity::kInfo, "mounting pool {} at {}, with the {} kernel and the {} engine", plan.file.id->hex(),
          plan.mount_point, codec::kernel_name(), name_of(environment->engine()));
   Status served = serve(*pool, plan, launch, signals.token());

@@ -13,6 +13,7 @@ void add_losses(Json& json, const Losses& losses) {
   Json& files = json["damaged_files"] = Json::array();
   for (const std::string& file : losses.report.files) files.push_back(unicode(file));
   json["damaged_index"] = losses.report.index;
+  json["damage_needs_key"] = losses.needs_key;
 }
 
 Json describe(const backend::ScrubRecord& record) {
@@ -48,6 +49,7 @@ std::string as_json(const StatusReport& report) {
   Json json = {{"state", name_of(state_of(health, report.losses))},
                {"id", health.id.hex()},
                {"code", unicode(health.code)},
+               {"encrypted", opener.encrypted},
                {"writable", health.writable && !opener.read_only},
                {"majority", health.majority},
                {"can_lose_disks", health.can_lose_disks},

@@ -57,6 +57,10 @@ std::string describe_losses(const Losses& losses) {
         "Part of the index is lost: lookups that need it fail, and more files may be damaged than are "
         "named.\n";
   }
+  if (losses.needs_key) {
+    text +=
+        "Some blocks are lost. To name their files takes the key: mount the pool, or run 'lccrfs check'.\n";
+  }
   if (losses.searching) text += "Some blocks are lost, and the search for their files goes on: ask again.\n";
   return text;
 }

@@ -24,13 +24,15 @@ struct Opener {
   pid_t pid = 0;
   std::string kernel;
   std::string io_engine;
+  bool encrypted = false;
 };
 
 struct Losses {
   fs::DamageReport report;
   bool searching = false;  ///< something is lost, and `report` is the last that is known of it
+  bool needs_key = false;  ///< something is lost, and without the key nothing more is known of it
 
-  [[nodiscard]] bool any() const { return searching || report.index || !report.files.empty(); }
+  [[nodiscard]] bool any() const { return searching || needs_key || report.index || !report.files.empty(); }
 };
 
 struct StatusReport {

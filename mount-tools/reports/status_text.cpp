@@ -176,6 +176,7 @@ std::string as_text(const StatusReport& report) {
   const Health& health = report.health;
   std::string text = field("pool", health.id.hex()) + field("state", describe_state(health, report.losses)) +
                      field("mounted", describe_mount(report.opener)) + field("code", describe_code(health));
+  if (report.opener.encrypted) text += field("cipher", "AES-256-GCM");
   if (health.state != PoolState::kFailed) text += field("survives", describe_tolerance(health));
   text += field("groups", draw_ring(health));
   if (!health.code.empty()) text += field("scrubbed", describe_scrubs(report));

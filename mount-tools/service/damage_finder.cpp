@@ -4,9 +4,14 @@
 
 namespace lccr::tools {
 
+bool DamageFinder::all_is_well() const {
+  return store_.damage().empty() && (decrypted_ == nullptr || !decrypted_->met_forgery());
+}
+
 Losses DamageFinder::find() const {
-  if (store_.damage().empty()) return {};
+  if (all_is_well()) return {};
   if (volume_ != nullptr) return {volume_->damaged_files()};
+  if (!store_.wrapped_key().empty()) return {.needs_key = true};
 
   const auto volume = fs::Volume::open(store_, system_clock(), {.read_only = true});
   if (volume) return {(*volume)->damaged_files()};
@@ -15,7 +20,7 @@ Losses DamageFinder::find() const {
 }
 
 Losses DamageFinder::find_within(Duration patience) {
-  if (store_.damage().empty()) return {};
+  if (all_is_well()) return {};
 
   std::unique_lock lock(mutex_);
   if (search_.valid() && search_.wait_for(Duration::zero()) == std::future_status::ready) {

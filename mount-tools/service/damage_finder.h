@@ -3,6 +3,7 @@
 #include <future>
 #include <mutex>
 
+#include "backend/crypto/encrypted_store.h"
 #include "backend/store.h"
 #include "fs/volume.h"
 #include "mount-tools/reports/reports.h"
@@ -13,8 +14,10 @@ namespace lccr::tools {
 /// Thread-safe.
 class DamageFinder {
  public:
-  /// Without a mounted `volume`, each search opens one to read. Both must outlive the finder.
-  DamageFinder(backend::Store& store, fs::Volume* volume) : store_(store), volume_(volume) {}
+  /// Without a mounted `volume`, each search opens one to read, unless that takes a key. `decrypted` is what
+  /// an encrypted volume lies on. All must outlive the finder.
+  DamageFinder(backend::Store& store, const backend::EncryptedStore* decrypted, fs::Volume* volume)
+      : store_(store), decrypted_(decrypted), volume_(volume) {}
 
   /// Takes as long as it needs.
   [[nodiscard]] Losses find() const;
@@ -23,7 +26,11 @@ class DamageFinder {
   [[nodiscard]] Losses find_within(Duration patience);
 
  private:
+  /// No I/O.
+  [[nodiscard]] bool all_is_well() const;
+
   backend::Store& store_;
+  const backend::EncryptedStore* const decrypted_;
   fs::Volume* const volume_;
 
   std::mutex mutex_;  // guards what follows; never held while waiting

@@ -6,6 +6,7 @@
 
 #include "backend/base/log.h"
 #include "codec/kernel.h"
+#include "mount-tools/keys/unlocking.h"
 #include "mount-tools/system/mount_table.h"
 #include "mount-tools/system/ticker.h"
 
@@ -56,23 +57,24 @@ OpenPool::~OpenPool() {
 }
 
 Status OpenPool::start(backend::SystemEnvironment& environment) {
-  store_ = LCCR_TRY(backend::Store::open(environment, options_.store));
+  LCCR_TRY(open_store(environment));
   const bool inspecting = options_.store.access == backend::Access::kInspect;
   if (!inspecting) start_polling();
-  if (!options_.mount_point.empty()) LCCR_TRY(open_volume(environment.clock()));
+  if (options_.volume) LCCR_TRY(open_volume(environment.clock()));
 
-  service_ = std::make_unique<Service>(*store_, volume_.get(),
+  service_ = std::make_unique<Service>(environment, *store_, decrypted_.get(), volume_.get(),
                                        Opener{.pool_file = options_.pool_file,
                                               .mount_point = options_.mount_point,
                                               .inspecting = inspecting,
-                                              .read_only = volume_ && options_.volume.read_only,
+                                              .read_only = volume_ && options_.volume->read_only,
                                               .pid = ::getpid(),
                                               .kernel = std::string(codec::kernel_name()),
-                                              .io_engine = std::string(name_of(environment.engine()))});
+                                              .io_engine = std::string(name_of(environment.engine())),
+                                              .encrypted = !store_->wrapped_key().empty()});
   if (inspecting) return {};
 
   if (volume_) start_repairing();
-  if (volume_ && !options_.volume.read_only) start_volume_upkeep();
+  if (volume_ && !options_.volume->read_only) start_volume_upkeep();
   server_ = LCCR_TRY(ControlServer::start(
       socket_path(*options_.store.id, ::geteuid()),
       {.admit = [this](const Request& request, const std::stop_token& stop) { admit(request, stop); },
@@ -81,9 +83,25 @@ Status OpenPool::start(backend::SystemEnvironment& environment) {
   return {};
 }
 
+Status OpenPool::open_store(backend::Environment& environment) {
+  std::optional<backend::SecretKey> key;
+  backend::StoreOptions options = options_.store;
+  if (options_.volume) {
+    options.unlock = [&](Bytes wrapped_key) -> Status {
+      key = LCCR_TRY(unlock(wrapped_key, options_.secret));
+      options_.secret.reset();
+      return {};
+    };
+  }
+  store_ = LCCR_TRY(backend::Store::open(environment, options));
+  if (key) decrypted_ = std::make_unique<backend::EncryptedStore>(*store_, environment, *key);
+  return {};
+}
+
 Status OpenPool::open_volume(Clock& clock) {
-  options_.volume.read_only |= store_->read_only();
-  auto volume = fs::Volume::open(*store_, clock, options_.volume);
+  options_.volume->read_only |= store_->read_only();
+  backend::ObjectStore& objects = decrypted_ ? static_cast<backend::ObjectStore&>(*decrypted_) : *store_;
+  auto volume = fs::Volume::open(objects, clock, *options_.volume);
   if (volume) {
     volume_ = std::move(*volume);
     return {};
@@ -95,9 +113,10 @@ Status OpenPool::open_volume(Clock& clock) {
   const auto named = [&](const backend::DiskHealth& disk) {
     return !is_present(disk) && volume.error().message.find(disk.path) != std::string::npos;
   };
+  const std::string_view verb = options_.mount_point.empty() ? "read the files" : "mount";
   if (std::ranges::any_of(health.disks, named))
-    return fail(code, "cannot mount with disks missing: {}", message);
-  return fail(code, "cannot mount while {}: bring disks back, and mount again ({})", absent, message);
+    return fail(code, "cannot {} with disks missing: {}", verb, message);
+  return fail(code, "cannot {} while {}: bring disks back, and try again ({})", verb, absent, message);
 }
 
 void OpenPool::start_polling() {
@@ -136,7 +155,7 @@ void OpenPool::start_volume_upkeep() {
 /// umount returns before the daemon hears of it. So while the mount is gone from the table, a command is held
 /// back for the close that is about to come. After `umount -l` none may come for long, and it is let in.
 void OpenPool::admit(const Request& request, const std::stop_token& stop) const {
-  if (!volume_ || request.verb == Verb::kAwaitExit) return;
+  if (options_.mount_point.empty() || request.verb == Verb::kAwaitExit) return;
   const Instant deadline = system_clock().now() + (request.verb == Verb::kStatus ? 400ms : 5s);
   while (!mount_of(*options_.store.id) && system_clock().now() < deadline && pause_for(20ms, stop)) {
   }
@@ -153,6 +172,7 @@ Status OpenPool::close() {
 
   const Status volume_closed = volume_ ? volume_->close() : Status();
   volume_.reset();
+  decrypted_.reset();
   poller_ = {};  // only now: it is what gives up on a hung disk
   const Status store_closed = store_->close();
   store_.reset();

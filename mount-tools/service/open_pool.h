@@ -9,6 +9,7 @@
 #include "fs/volume.h"
 #include "mount-tools/control/pool_lock.h"
 #include "mount-tools/control/server.h"
+#include "mount-tools/keys/secret.h"
 #include "mount-tools/service/service.h"
 
 namespace lccr::tools {
@@ -17,9 +18,12 @@ struct OpenOptions {
   backend::StoreOptions store;  ///< with the id of the locked pool
   std::string pool_file;
 
+  // To get at the files.
+  std::optional<fs::VolumeOptions> volume;
+  std::optional<Secret> secret;
+
   // For a mount.
   std::string mount_point;
-  fs::VolumeOptions volume;
   std::function<void(const backend::Store&)> on_poll;  ///< called four times a second; must not block
 };
 
@@ -35,7 +39,7 @@ class OpenPool {
   ~OpenPool();
 
   [[nodiscard]] backend::Store& store() { return *store_; }
-  [[nodiscard]] fs::Volume& volume() { return *volume_; }  ///< only with a mount point
+  [[nodiscard]] fs::Volume& volume() { return *volume_; }  ///< only with OpenOptions::volume
   [[nodiscard]] Service& service() { return *service_; }
 
   /// Stops all jobs, makes everything durable, lets go of the disks, and last of all of the lock.
@@ -45,6 +49,7 @@ class OpenPool {
   OpenPool(PoolLock lock, OpenOptions options) : options_(std::move(options)), lock_(std::move(lock)) {}
 
   Status start(backend::SystemEnvironment& environment);
+  Status open_store(backend::Environment& environment);
   Status open_volume(Clock& clock);
   void start_polling();
   void start_repairing();
@@ -54,6 +59,7 @@ class OpenPool {
   OpenOptions options_;
   PoolLock lock_;
   std::unique_ptr<backend::Store> store_;
+  std::unique_ptr<backend::EncryptedStore> decrypted_;  // between the two, if the pool is encrypted
   std::unique_ptr<fs::Volume> volume_;
   std::unique_ptr<Service> service_;
   std::unique_ptr<ControlServer> server_;

@@ -7,6 +7,7 @@
 #include <thread>
 
 #include "backend/base/log.h"
+#include "mount-tools/keys/unlocking.h"
 #include "mount-tools/pool/disk_paths.h"
 #include "mount-tools/pool/pool_file.h"
 #include "mount-tools/service/members.h"
@@ -40,8 +41,13 @@ ExitStatus exit_status_of(const backend::Health& health, const Losses& losses) {
 
 }  // namespace
 
-Service::Service(backend::Store& store, fs::Volume* volume, Opener opener)
-    : store_(store), opener_(std::move(opener)), volume_(volume), damage_(store, volume) {}
+Service::Service(backend::Environment& environment, backend::Store& store,
+                 const backend::EncryptedStore* decrypted, fs::Volume* volume, Opener opener)
+    : environment_(environment),
+      store_(store),
+      opener_(std::move(opener)),
+      volume_(volume),
+      damage_(store, decrypted, volume) {}
 
 Result<Outcome> Service::serve(const Request& request, const Caller& caller) {
   switch (request.verb) {
@@ -53,6 +59,8 @@ Result<Outcome> Service::serve(const Request& request, const Caller& caller) {
       return replace(request, caller);
     case Verb::kReshape:
       return reshape(request, caller);
+    case Verb::kChangeKey:
+      return change_key(request);
     case Verb::kOffline:
       return offline(request);
     case Verb::kOnline:
@@ -162,6 +170,13 @@ Result<Outcome> Service::reshape(const Request& request, const Caller& caller) {
       .bytes_written = LCCR_TRY(std::move(written)), .losses = damage_.find(), .health = store_.health()};
   return Outcome{exit_status_of(report.health, report.losses),
                  request.json ? as_json(report) : as_text(report)};
+}
+
+Result<Outcome> Service::change_key(const Request& request) {
+  LCCR_TRY(check_changeable());
+  const Secret old_secret{request.old_secret, "what was given as the present key"};
+  const Secret new_secret{request.new_secret, {}};
+  return Outcome{.output = LCCR_TRY(change_secret(environment_, store_, old_secret, new_secret))};
 }
 
 Result<Outcome> Service::offline(const Request& request) {

@@ -17,8 +17,10 @@ namespace lccr::tools {
 /// pool. Thread-safe.
 class Service {
  public:
-  /// `store`, and `volume` if the pool is mounted, must outlive it.
-  Service(backend::Store& store, fs::Volume* volume, Opener opener);
+  /// All that it is given must outlive it. `volume` is null unless the pool's files are open, and
+  /// `decrypted` unless they are also encrypted.
+  Service(backend::Environment& environment, backend::Store& store, const backend::EncryptedStore* decrypted,
+          fs::Volume* volume, Opener opener);
 
   Result<Outcome> serve(const Request& request, const Caller& caller);
 
@@ -36,6 +38,7 @@ class Service {
   Result<Outcome> scrub(const Request& request, const Caller& caller);
   Result<Outcome> replace(const Request& request, const Caller& caller);
   Result<Outcome> reshape(const Request& request, const Caller& caller);
+  Result<Outcome> change_key(const Request& request);
   Result<Outcome> offline(const Request& request);
   Result<Outcome> online(const Request& request, const Caller& caller);
 
@@ -43,6 +46,7 @@ class Service {
   void relist_members(const std::string& named_file);
   [[nodiscard]] backend::Sealer sealer() const;
 
+  backend::Environment& environment_;
   backend::Store& store_;
   const Opener opener_;
   fs::Volume* const volume_;

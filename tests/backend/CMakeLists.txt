@@ -1,3 +1,4 @@
+add_subdirectory(crypto)
 add_subdirectory(disk)
 
 lccrfs_test(backend_test THREADED

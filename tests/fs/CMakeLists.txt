@@ -5,6 +5,7 @@ target_link_libraries(lccr_fs_support PUBLIC lccr_fs lccr_sim GTest::gmock)
 lccrfs_test(fs_test
   SOURCES damage_test.cpp journal_test.cpp record_test.cpp space_test.cpp volume_test.cpp
   LIBRARIES lccr_fs_support)
+lccrfs_test(fs_encrypted_test SOURCES encrypted_volume_test.cpp LIBRARIES lccr_fs_support lccr_backend lccr_crypto)
 lccrfs_test(fs_threads_test THREADED SOURCES steward_test.cpp LIBRARIES lccr_fs_support)
 
 lccrfs_test(fs_mount_test

@@ -21,3 +21,6 @@ lccrfs_test(mount_test THREADED
     scrub_test.cpp
   LIBRARIES lccr_mount_support)
 add_dependencies(mount_test lccrfs)
+
+lccrfs_test(mount_safekeeping_test SOURCES encryption_test.cpp LIBRARIES lccr_mount_support)
+add_dependencies(mount_safekeeping_test lccrfs)
