@@ -2,7 +2,8 @@ pkg_check_modules(ROCKSDB REQUIRED IMPORTED_TARGET rocksdb)
 pkg_check_modules(FUSE REQUIRED IMPORTED_TARGET fuse3)
 
 lccrfs_library(lccr_fs
-  contents.cpp damage.cpp format.cpp journal.cpp steward.cpp volume.cpp
+  contents.cpp damage.cpp format.cpp journal.cpp steward.cpp volume.cpp walk.cpp
+  check/data.cpp check/inspection.cpp check/tree.cpp
   index/database.cpp index/index.cpp index/ledger.cpp index/schema.cpp index/store_file_system.cpp
   index/transaction.cpp index/view.cpp
   log/log.cpp log/record.cpp log/scanner.cpp

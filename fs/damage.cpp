@@ -4,20 +4,13 @@
 #include <map>
 #include <set>
 
+#include "fs/walk.h"
+
 namespace lccr::fs {
 namespace {
 
-constexpr std::size_t kWalkStep = 4096;
-
 /// The end of each lost range of the log, by its start. No two touch.
 using LostRanges = std::map<Position, Position>;
-
-struct Name {
-  InodeId directory{};
-  std::string text;
-};
-
-using Names = std::multimap<InodeId, Name>;
 
 LostRanges lost_ranges(std::vector<backend::Damage> damage, const Ledger& ledger) {
   std::ranges::sort(damage, {}, [](const backend::Damage& it) { return Position{it.object, it.offset}; });
@@ -37,55 +30,6 @@ bool is_hit(const LostRanges& ranges, const Stored& stored) {
   return after != ranges.begin() && std::prev(after)->second > stored.data;
 }
 
-/// Calls `visit(inode of the key, T)` for a whole table. False if some of it cannot be read.
-template <typename T, typename Visit>
-bool walk(const Journal& journal, Table table, const Visit& visit) {
-  const Key all(table);
-  std::string from = all.text();
-  for (std::size_t seen = kWalkStep; seen == kWalkStep;) {
-    seen = 0;
-    const std::string start = from;
-    const Status scanned = journal.read([&](const View& view) {
-      return view.scan<T>(start, all.limit(), [&](KeyReader key, const T& value) {
-        if (++seen == kWalkStep) {
-          from = Key(table).name(key.name()).text();
-          return false;
-        }
-        visit(InodeId{key.rising()}, value);
-        return true;
-      });
-    });
-    if (!scanned) return false;
-  }
-  return true;
-}
-
-/// Adds the directories above those of `names`, up to the root.
-std::set<InodeId> ancestors(const Journal& journal, const Names& names) {
-  std::set<InodeId> directories;
-  for (const auto& [file, name] : names) {
-    for (InodeId id = name.directory; id != kRootInode && directories.insert(id).second;) {
-      const Result<Inode> inode = journal.read([&](const View& view) { return view.inode(id); });
-      id = inode ? inode->parent : kRootInode;
-    }
-  }
-  return directories;
-}
-
-/// Nothing if a name on the way is unknown.
-std::optional<std::string> path_of(const Name& name, const Names& directories) {
-  std::string path = "/" + name.text;
-  InodeId id = name.directory;
-  // Renames during the walk can make the names that it saw form a loop.
-  for (std::size_t depth = 0; id != kRootInode; ++depth) {
-    const auto found = directories.find(id);
-    if (found == directories.end() || depth > directories.size()) return std::nullopt;
-    path.insert(0, "/" + found->second.text);
-    id = found->second.directory;
-  }
-  return path;
-}
-
 }  // namespace
 
 DamageReport find_damaged_files(std::vector<backend::Damage> damage, const Journal& journal) {
@@ -94,22 +38,14 @@ DamageReport find_damaged_files(std::vector<backend::Damage> damage, const Journ
   if (lost.empty()) return report;
 
   std::set<InodeId> files;
-  report.index |= !walk<Stored>(journal, Table::kExtent, [&](InodeId id, const Stored& stored) {
-    if (is_hit(lost, stored)) files.insert(id);
-  });
-  const auto names_of = [&](const std::set<InodeId>& ids) {
-    Names names;
-    if (ids.empty()) return names;
-    report.index |= !walk<Listed>(journal, Table::kListing, [&](InodeId directory, const Listed& listed) {
-      if (ids.contains(listed.id)) names.emplace(listed.id, Name{directory, listed.name});
-    });
-    return names;
-  };
-  const Names names = names_of(files);
-  const Names directories = names_of(ancestors(journal, names));
-  for (const auto& [id, name] : names) {
-    if (auto path = path_of(name, directories)) report.files.push_back(std::move(*path));
-  }
+  report.index |=
+      !walk_values<Stored>(journal, Table::kExtent, [&](InodeId id, KeyReader, const Stored& stored) {
+        if (is_hit(lost, stored)) files.insert(id);
+        return Status();
+      });
+  Paths paths = find_paths(journal, files);
+  report.index |= !paths.whole;
+  for (auto& [id, path] : paths.of) report.files.push_back(std::move(path));
   std::ranges::sort(report.files);
   return report;
 }

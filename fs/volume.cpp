@@ -2,6 +2,7 @@
 
 #include <linux/falloc.h>
 
+#include "fs/check/inspection.h"
 #include "fs/contents.h"
 #include "fs/damage.h"
 #include "fs/rules/rules.h"
@@ -221,6 +222,12 @@ Usage Volume::usage() {
 }
 
 DamageReport Volume::damaged_files() { return find_damaged_files(parts_->store.damage(), *parts_->journal); }
+
+bool Volume::cut_short() const { return parts_->journal->cut_short(); }
+
+Result<CheckReport> Volume::check(const CheckOptions& options) {
+  return Inspection::run(parts_->store, *parts_->journal, options);
+}
 
 Timestamp Volume::now() const {
   const Duration date = parts_->clock.date();

@@ -37,6 +37,9 @@ struct DamageReport {
   bool index = false;              ///< some names or attributes are lost, and `files` may be incomplete
 };
 
+struct CheckOptions;
+struct CheckReport;
+
 /// A POSIX filesystem on an object store. Thread-safe.
 ///
 /// Each call that changes something is atomic, and a crash leaves a prefix of them that covers every
@@ -110,6 +113,11 @@ class Volume {
   [[nodiscard]] Usage usage();
   /// Cheap while the store knows of no damage.
   [[nodiscard]] DamageReport damaged_files();
+  /// Opened to read, it could not replay all of the log.
+  [[nodiscard]] bool cut_short() const;
+  /// Checks the index against itself, the log and the objects: see fs/check/check.h. Nothing may change the
+  /// volume meanwhile.
+  Result<CheckReport> check(const CheckOptions& options);
   /// The present by the volume's clock.
   [[nodiscard]] Timestamp now() const;
 

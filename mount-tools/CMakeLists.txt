@@ -13,6 +13,7 @@ lccrfs_library(lccr_tools
   helpers/fsck_helper.cpp helpers/helpers.cpp helpers/invocation.cpp helpers/mkfs_helper.cpp
   helpers/mount_helper.cpp helpers/umount_helper.cpp
   commands/change_key.cpp keys/secret.cpp keys/unlocking.cpp
+  commands/check.cpp commands/extract.cpp rescue/attributes.cpp rescue/extraction.cpp rescue/read_pool.cpp
   commands/reshape.cpp commands/plan.cpp plan/plan_json.cpp plan/plan_text.cpp
   pool/disk_paths.cpp pool/pool_file.cpp
   reports/json.cpp reports/metrics.cpp reports/reports.cpp reports/status_text.cpp

@@ -46,6 +46,15 @@ Result<std::vector<Extent>> View::extents(InodeId id, std::uint64_t from, std::u
   return extents;
 }
 
+Result<std::vector<Extent>> View::parts_of(InodeId id, const Extent& whole) const {
+  std::vector<Extent> parts = LCCR_TRY(extents(id, whole.offset, whole.end()));
+  std::erase_if(parts, [&](const Extent& part) {
+    return part.offset < whole.offset || part.end() > whole.end() ||
+           part.data != whole.data + (part.offset - whole.offset);
+  });
+  return parts;
+}
+
 Result<std::optional<std::string>> View::xattr(const Inode& inode, std::string_view name) const {
   if (inode.xattr_names == 0) return std::optional<std::string>();
   return index_.get(Key(Table::kXattr, inode.id).name(name).text());

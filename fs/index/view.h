@@ -37,9 +37,15 @@ class View {
   /// The first `most` that overlap [from, to), whole and in order.
   Result<std::vector<Extent>> extents(InodeId id, std::uint64_t from, std::uint64_t to,
                                       std::size_t most = kNoLimit) const;
+  /// The extents of a file that lie in `whole`, which a record once gave it, and still point there.
+  Result<std::vector<Extent>> parts_of(InodeId id, const Extent& whole) const;
   Result<std::optional<std::string>> xattr(const Inode& inode, std::string_view name) const;
   Result<std::vector<std::string>> xattr_names(const Inode& inode) const;
   Result<std::vector<InodeId>> orphans() const;
+
+  Status scan_bytes(std::string_view from, std::string_view to, const Visitor& visit) const {
+    return index_.scan(from, to, visit);
+  }
 
   /// Calls `visit(KeyReader, T)` for the keys in [from, to), until it returns false.
   template <typename T, typename Visit>

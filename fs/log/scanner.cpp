@@ -11,6 +11,12 @@ constexpr std::uint64_t kDenseRead = 256 * kKiB;
 
 }  // namespace
 
+std::optional<FileData> Scanner::Item::file_data() const {
+  if (const auto* write = std::get_if<record::Write>(&record)) return FileData{write->id, write->offset};
+  if (const auto* move = std::get_if<record::Move>(&record)) return FileData{move->id, move->offset};
+  return std::nullopt;
+}
+
 Result<Scanner> Scanner::open(const backend::ObjectStore& store, Position start) {
   return Scanner(LCCR_TRY(store.open(start.object)), start);
 }

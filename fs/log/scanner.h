@@ -8,6 +8,12 @@
 
 namespace lccr::fs {
 
+/// Where in a file a record's data belongs.
+struct FileData {
+  InodeId id{};
+  std::uint64_t offset = 0;
+};
+
 /// Walks the records of one log object, and skips their data.
 class Scanner {
  public:
@@ -15,6 +21,8 @@ class Scanner {
     Record record;
     Position data;
     std::size_t data_size = 0;
+
+    [[nodiscard]] std::optional<FileData> file_data() const;
   };
 
   /// A record must begin at `start`.

@@ -23,30 +23,19 @@ Result<bool> Evacuation::step() {
     if (journal_->ledger().live(object()) == 0) return false;
     const std::optional<Scanner::Item> item = LCCR_TRY(scanner_.next());
     if (!item) return false;
-    const Stored data{item->data_size, item->data};
-    if (const auto* write = std::get_if<record::Write>(&item->record)) {
-      LCCR_TRY(move({write->id, {data, write->offset}}));
-    } else if (const auto* moved = std::get_if<record::Move>(&item->record)) {
-      LCCR_TRY(move({moved->id, {data, moved->offset}}));
+    if (const std::optional<FileData> data = item->file_data()) {
+      LCCR_TRY(move({data->id, {{item->data_size, item->data}, data->offset}}));
     }
   }
   return true;
-}
-
-Result<std::vector<Extent>> Evacuation::live_parts(const View& view, const Source& source) {
-  const Extent& whole = source.extent;
-  std::vector<Extent> parts = LCCR_TRY(view.extents(source.id, whole.offset, whole.end()));
-  std::erase_if(parts, [&](const Extent& part) {
-    return part.offset < whole.offset || part.data != whole.data + (part.offset - whole.offset);
-  });
-  return parts;
 }
 
 Status Evacuation::move(const Source& source) {
   // A write may cut a part while it is being read. What is left of it is then found by the next round.
   for (bool overtaken = true; overtaken;) {
     overtaken = false;
-    const auto parts = LCCR_TRY(journal_->read([&](const View& view) { return live_parts(view, source); }));
+    const auto parts =
+        LCCR_TRY(journal_->read([&](const View& view) { return view.parts_of(source.id, source.extent); }));
     if (parts.empty()) break;
     const Extent span = source.extent.clip(parts.front().offset, parts.back().end());
     if (buffer_.size() < span.size) buffer_.resize(span.size);
@@ -62,7 +51,7 @@ Status Evacuation::move(const Source& source) {
 
 Result<bool> Evacuation::move_part(InodeId id, const Extent& part, Bytes data) {
   const auto unchanged = [&](const View& view) -> Status {
-    const std::vector<Extent> now = LCCR_TRY(live_parts(view, {id, part}));
+    const std::vector<Extent> now = LCCR_TRY(view.parts_of(id, part));
     return now.size() == 1 && now.front().size == part.size ? Status() : refuse(kOvertaken);
   };
   const auto moved = journal_->apply(record::Move{id, part.offset}, data, unchanged);

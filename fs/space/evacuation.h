@@ -28,7 +28,6 @@ class Evacuation {
 
   Evacuation(Journal& journal, Scanner scanner, std::shared_ptr<const backend::ObjectReader> reader);
 
-  static Result<std::vector<Extent>> live_parts(const View& view, const Source& source);
   Status move(const Source& source);
   Result<bool> move_part(InodeId id, const Extent& part, Bytes data);
 

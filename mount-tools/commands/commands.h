@@ -19,16 +19,19 @@ std::unique_ptr<Command> add_command();
 std::unique_ptr<Command> remove_command();
 std::unique_ptr<Command> convert_command();
 std::unique_ptr<Command> change_key_command();
+std::unique_ptr<Command> check_command();
+std::unique_ptr<Command> extract_command();
 std::unique_ptr<Command> metrics_command();
 std::unique_ptr<Command> import_command();
 std::unique_ptr<Command> plan_command();
 
 /// In the order of the help.
 inline auto all_commands() {
-  return std::array{create_command(),  mount_command(),   unmount_command(), status_command(),
-                    scrub_command(),   replace_command(), offline_command(), online_command(),
-                    add_command(),     remove_command(),  convert_command(), change_key_command(),
-                    metrics_command(), import_command(),  plan_command()};
+  return std::array{create_command(), mount_command(),   unmount_command(), status_command(),
+                    scrub_command(),  replace_command(), offline_command(), online_command(),
+                    add_command(),    remove_command(),  convert_command(), change_key_command(),
+                    check_command(),  extract_command(), metrics_command(), import_command(),
+                    plan_command()};
 }
 
 inline constexpr const char* kTargetHelp = "A pool file or a mount point";
