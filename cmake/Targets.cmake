@@ -14,10 +14,10 @@ function(lccrfs_library name)
   lccrfs_strict(${name})
 endfunction()
 
-# lccrfs_test(NAME [SERIAL] [THREADED] SOURCES ... LIBRARIES ...): a GoogleTest program, which ctest runs
-# case by case. SERIAL cases run with no other beside them. THREADED ones also run under ThreadSanitizer.
+# lccrfs_test(NAME [SERIAL] [THREADED] [FILTER pattern] SOURCES ... LIBRARIES ...): a GoogleTest program, which
+# ctest runs case by case. SERIAL cases run with no other beside them. THREADED ones also run under ThreadSanitizer.
 function(lccrfs_test name)
-  cmake_parse_arguments(ARG "SERIAL;THREADED" "" "SOURCES;LIBRARIES" ${ARGN})
+  cmake_parse_arguments(ARG "SERIAL;THREADED" "FILTER" "SOURCES;LIBRARIES" ${ARGN})
   if(LCCRFS_SANITIZE STREQUAL "thread" AND NOT ARG_THREADED)
     add_executable(${name} EXCLUDE_FROM_ALL ${ARG_SOURCES})
   else()
@@ -26,7 +26,10 @@ function(lccrfs_test name)
     if(LCCRFS_SANITIZE)
       set(timeout 900)
     endif()
-    gtest_discover_tests(${name} DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60
+    if(NOT ARG_FILTER)
+      set(ARG_FILTER "*")
+    endif()
+    gtest_discover_tests(${name} DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60 TEST_FILTER ${ARG_FILTER}
       PROPERTIES TIMEOUT ${timeout} LABELS ${name} RUN_SERIAL ${ARG_SERIAL})
   endif()
   target_compile_options(${name} PRIVATE -O0 -Wall -Wextra -Wno-missing-field-initializers)

@@ -4,12 +4,17 @@
 #include <sys/resource.h>
 
 #include <algorithm>
+#include <mutex>
 #include <thread>
 #include <utility>
 
+#include "backend/base/log.h"
 #include "backend/disk/directory/directory_disk.h"
 #include "backend/disk/directory/ring.h"
 #include "backend/disk/directory/workers.h"
+#include "backend/disk/rados/location.h"
+#include "backend/disk/rados/rados_disk.h"
+#include "backend/disk/unusable_disk.h"
 
 namespace lccr::backend {
 namespace {
@@ -34,7 +39,11 @@ class LinuxEnvironment final : public SystemEnvironment {
   explicit LinuxEnvironment(std::shared_ptr<Ring> ring) : ring_(std::move(ring)) {}
 
   [[nodiscard]] std::shared_ptr<Disk> disk_at(const std::string& location) override {
-    return make_directory_disk(location, ring_, most_open_files_);
+    if (!is_rados(location)) return make_directory_disk(location, ring_, most_open_files_);
+    Result<std::shared_ptr<Disk>> disk = rados_disks_.at(location);
+    if (disk) return std::move(*disk);
+    std::call_once(warned_, [&] { report_text(Severity::kWarning, disk.error().message); });
+    return make_unusable_disk(std::move(disk.error()));
   }
 
   [[nodiscard]] Clock& clock() override { return system_clock(); }
@@ -51,6 +60,8 @@ class LinuxEnvironment final : public SystemEnvironment {
   const std::shared_ptr<Ring> ring_;
   const std::size_t most_open_files_ = claim_descriptors();
   Workers coders_{"lccrfs-code", spare_cores()};
+  RadosDisks rados_disks_;
+  std::once_flag warned_;
 };
 
 }  // namespace

@@ -22,7 +22,7 @@ struct SystemOptions {
   IoEngine engine = IoEngine::kAutomatic;
 };
 
-/// The real world: locations are directories, and time and randomness are the machine's.
+/// The real world: locations are directories or places in Ceph, and time and randomness are the machine's.
 ///
 /// Its threads start with the first I/O and take no signals. They do not survive fork(), so a child makes
 /// an environment of its own. Its disks may outlive it, and no destructor waits for a hung device.

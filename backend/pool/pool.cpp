@@ -48,6 +48,7 @@ Status Pool::start_writing() {
   }
   ledger_.begin(
       epoch);  // so that no disk of the majority is left behind; nothing commits before the promises
+  acquire(applicants, epoch, true);
   const std::set<DiskId> promised = take_promises(applicants, epoch, true);
   if (!ledger_.roster().is_majority(promised)) {
     ledger_.begin({});
@@ -109,6 +110,10 @@ void Pool::admit(bool needed) {
   if (applicants.empty()) return;
 
   if (ledger_.writing()) check_papers(applicants, needed);
+  if (ledger_.writing()) acquire(applicants, ledger_.epoch(), needed);
+  // A writer on another machine may have come and gone between those two.
+  const auto guarded = [](const Applicant& applicant) { return applicant.link->disk().guarded(); };
+  if (ledger_.writing() && std::ranges::any_of(applicants, guarded)) check_papers(applicants, needed);
   if (ledger_.writing()) take_promises(applicants, ledger_.epoch(), needed);
   for (const auto& [slot, link, promised] : applicants) {
     if (!link->alive()) continue;
@@ -171,13 +176,15 @@ void Pool::check_papers(std::vector<Applicant>& applicants, bool needed) {
   }
 }
 
+void Pool::acquire(std::span<const Applicant> applicants, Epoch epoch, bool needed) const {
+  Batch batch = members_.batch();
+  for (const Applicant& applicant : applicants) batch.acquire(applicant.link, epoch);
+  wait_for(batch, needed);
+}
+
 /// Returns the disks that now hold the promise. A disk that is only full stays linked, to be read and
 /// cleared.
 std::set<DiskId> Pool::take_promises(std::span<const Applicant> applicants, Epoch epoch, bool needed) {
-  Batch acquisitions = members_.batch();
-  for (const Applicant& applicant : applicants) acquisitions.acquire(applicant.link, epoch);
-  wait_for(acquisitions, needed);
-
   Batch batch = members_.batch();
   std::map<DiskId, SharedCall> calls;
   for (const auto& [slot, link, promised] : applicants) {

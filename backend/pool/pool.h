@@ -66,6 +66,7 @@ class Pool {
   [[nodiscard]] Label label_of(Slot slot) const { return {id_, members_[slot].id()}; }
   void wait_for(Batch& batch, bool needed) const;
   void check_papers(std::vector<Applicant>& applicants, bool needed);
+  void acquire(std::span<const Applicant> applicants, Epoch epoch, bool needed) const;
   std::set<DiskId> take_promises(std::span<const Applicant> applicants, Epoch epoch, bool needed);
   void mend_labels();
 

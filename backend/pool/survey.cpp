@@ -9,9 +9,11 @@
 namespace lccr::backend {
 namespace {
 
-/// `status` answers within a second. An opener that will write gives a disk time to spin up.
-Duration patience_for(Access access) {
-  return access == Access::kInspect ? Duration(std::chrono::milliseconds(600)) : std::chrono::seconds(15);
+/// `status` answers within a second, unless it must connect to other machines. An opener that will write
+/// gives a disk time to spin up.
+Duration patience_for(Access access, bool remote) {
+  if (access != Access::kInspect) return std::chrono::seconds(15);
+  return std::chrono::milliseconds(remote ? 6000 : 600);
 }
 
 class Surveyor {
@@ -64,7 +66,10 @@ class Surveyor {
     std::optional<CatalogHead> head;
   };
 
-  void wait(Batch& batch) const { batch.wait_for_most({}, patience_for(options_.access)); }
+  void wait(Batch& batch) const {
+    const bool remote = std::ranges::any_of(visits_, [](const Visit& v) { return v.site.disk->guarded(); });
+    batch.wait_for_most({}, patience_for(options_.access, remote));
+  }
 
   Status read_labels(const std::vector<std::string>& locations) {
     Batch batch(environment_.clock(), options_.io_timeout);

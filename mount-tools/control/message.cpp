@@ -1,6 +1,7 @@
 #include "mount-tools/control/message.h"
 
 #include "backend/base/wire.h"
+#include "backend/disk/rados/location.h"
 
 namespace lccr::tools {
 namespace {
@@ -30,7 +31,8 @@ std::vector<std::string> read_paths(WireReader& in) {
   std::vector<std::string> paths;
   for (std::size_t left = in.count(); left > 0 && in.ok(); --left) {
     const std::string_view path = in.text();
-    in.require(path.starts_with('/') && path.find('\0') == std::string_view::npos);
+    in.require((path.starts_with('/') || backend::is_rados(path)) &&
+               path.find('\0') == std::string_view::npos);
     paths.emplace_back(path);
   }
   return paths;

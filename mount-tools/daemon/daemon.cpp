@@ -37,8 +37,10 @@ backend::StoreOptions store_options_for(const MountPlan& plan, Access access) {
 
 bool all_disks_there(backend::Environment& environment, const MountPlan& plan) {
   const auto store = backend::Store::open(environment, store_options_for(plan, Access::kInspect));
-  return store && std::ranges::count((*store)->health().disks, backend::DiskState::kMissing,
-                                     &backend::DiskHealth::state) == 0;
+  // A disk across a network that is not up yet counts as failed.
+  return store && std::ranges::all_of((*store)->health().disks, [](const backend::DiskHealth& disk) {
+           return is_present(disk) || disk.state == backend::DiskState::kOffline;
+         });
 }
 
 Status wait_for_disks(backend::Environment& environment, const MountPlan& plan, const std::stop_token& stop) {

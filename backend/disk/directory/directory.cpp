@@ -28,6 +28,10 @@ Descriptor open_quietly(int directory, const char* name, int flags) {
 
 }  // namespace
 
+bool leads_nowhere(int code) {
+  return code == ENOENT || code == ENOTDIR || code == ENOTCONN || code == ESTALE || code == EHOSTDOWN;
+}
+
 Failure file_failure(int code, std::string_view verb, std::string_view path, std::string_view name) {
   return fail(code == EDQUOT ? ENOSPC : code, "cannot {} {}{}{}: {}", verb, path, name.empty() ? "" : "/",
               name, describe_errno(code));
@@ -47,7 +51,7 @@ Result<Directory> Directory::open_labelled(const std::string& path, const Blob& 
   const Result<Blob> found = directory ? directory->read_label() : Result<Blob>(Failure(directory.error()));
   if (found && *found == label) return directory;
   if (found) return fail(ENODEV, "{} now holds another disk", path);
-  if (found.error().code == ENOENT || found.error().code == ENOTDIR) {
+  if (leads_nowhere(found.error().code)) {
     return fail(ENODEV, "{} has no label any more: is the disk mounted?", path);
   }
   return Failure(found.error());

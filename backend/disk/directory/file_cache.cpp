@@ -7,7 +7,7 @@ namespace lccr::backend {
 std::shared_ptr<ReadFile> FileCache::reader(const std::string& name) {
   const std::lock_guard lock(mutex_);
   const Entry* const entry = use(name);
-  return entry != nullptr ? entry->reader : nullptr;
+  return entry != nullptr && entry->reader && !entry->reader->suspect() ? entry->reader : nullptr;
 }
 
 Result<std::shared_ptr<WriteFile>> FileCache::writer(const std::string& name) {

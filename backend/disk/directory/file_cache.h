@@ -23,7 +23,7 @@ class FileCache {
   /// `most` counts names.
   explicit FileCache(std::size_t most) : most_(most) {}
 
-  /// Null if it is not open.
+  /// Null if it is not open, or should be opened anew.
   [[nodiscard]] std::shared_ptr<ReadFile> reader(const std::string& name);
   /// Null if it is not open. Fails if the file has.
   [[nodiscard]] Result<std::shared_ptr<WriteFile>> writer(const std::string& name);

@@ -30,14 +30,15 @@ Result<Blob> LabelWatch::read() {
     if (code == 0 && last_ && version_of(last_->status) == version_of(status)) return last_->label;
     last_.reset();
   }
-  if (code == ENOENT || code == ENOTDIR) return fail(ENOENT, "{} has no label: is the disk mounted?", path_);
+  if (leads_nowhere(code)) return fail(ENOENT, "{} has no label: is the disk mounted?", path_);
   if (code != 0) return file_failure(code, "read", path_, kLabelName);
 
   const bool lasting = settled(status);
-  const Directory directory = LCCR_TRY(Directory::open(path_));
-  Blob label = LCCR_TRY(directory.read_label());
+  const Result<Directory> directory = Directory::open(path_);
+  Result<Blob> label = directory ? directory->read_label() : Result<Blob>(Failure(directory.error()));
+  if (!label && leads_nowhere(label.error().code)) return Failure(Error{ENOENT, label.error().message});
   const std::lock_guard lock(mutex_);
-  if (lasting) last_ = {status, label};
+  if (label && lasting) last_ = {status, *label};
   return label;
 }
 

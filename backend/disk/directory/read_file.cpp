@@ -40,8 +40,9 @@ ReadFile::ReadFile(std::shared_ptr<Engine> engine, std::string path, RegularFile
 void ReadFile::read(std::uint64_t offset, MutableBytes into, Disk::Done<std::size_t> done) {
   if (into.empty() || read_from_memory(offset, into)) return done(into.size());
   engine_->read(descriptor_, offset, into, [self = shared_from_this(), done = std::move(done)](Outcome got) {
-    if (got < 0) return done(file_failure(static_cast<int>(-got), "read", self->path_));
-    done(static_cast<std::size_t>(got));
+    if (got >= 0) return done(static_cast<std::size_t>(got));
+    self->suspect_ = true;
+    done(file_failure(static_cast<int>(-got), "read", self->path_));
   });
 }
 

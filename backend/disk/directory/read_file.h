@@ -1,5 +1,6 @@
 #pragma once
 
+#include <atomic>
 #include <memory>
 #include <string>
 
@@ -19,6 +20,8 @@ class ReadFile : public std::enable_shared_from_this<ReadFile> {
   void read(std::uint64_t offset, MutableBytes into, Disk::Done<std::size_t> done);
 
   [[nodiscard]] ino_t inode() const { return inode_; }
+  /// Whether a read has failed. On a network mount the descriptor may be stale, and a new one work.
+  [[nodiscard]] bool suspect() const { return suspect_; }
 
  private:
   /// False unless all of `into` was filled. Never waits for the device.
@@ -29,6 +32,7 @@ class ReadFile : public std::enable_shared_from_this<ReadFile> {
   const ino_t inode_;
   Descriptor descriptor_;
   const bool deviceless_;  // tmpfs is nothing but page cache, and so has no RWF_NOWAIT to ask for it with
+  std::atomic<bool> suspect_ = false;
 };
 
 }  // namespace lccr::backend

@@ -139,7 +139,7 @@ class LoopDisk : public Workbench {
     if (::geteuid() != 0 || ::access("/dev/loop-control", W_OK) != 0)
       GTEST_SKIP() << "needs root and loop devices";
     if (IsSkipped()) return;
-    place_ = scratch_.path("loop");
+    place_ = scratch_->path("loop");
     e2e::make_loop_disk(place_, 32 * kMiB);
   }
 };

@@ -31,7 +31,7 @@ TEST_P(AnyDisk, StartsWithNoLabelAndNoFiles) {
 }
 
 TEST_P(AnyDisk, IsNotMadeWhereThereIsNoPlace) {
-  BlockingDisk disk = disk_at(place_ + "-not");
+  BlockingDisk disk = disk_at(nowhere_);
   EXPECT_EQ(code_of(disk.write_label("one")), ENOENT);
   EXPECT_EQ(code_of(disk.read_label()), ENOENT);
   EXPECT_EQ(code_of(disk.list()), ENOENT);
@@ -204,6 +204,8 @@ INSTANTIATE_TEST_SUITE_P(Disk, AnyDisk,
                          testing::Values(Kind::kIoUring, Kind::kThreads, Kind::kIoUringInMemory,
                                          Kind::kThreadsInMemory, Kind::kSimulated),
                          name_of_kind);
+INSTANTIATE_TEST_SUITE_P(Network, AnyDisk, testing::Values(Kind::kSshfs), name_of_kind);
+INSTANTIATE_TEST_SUITE_P(Ceph, AnyDisk, testing::Values(Kind::kRados), name_of_kind);
 
 }  // namespace
 }  // namespace lccr::backend

@@ -3,16 +3,19 @@
 #include <gtest/gtest.h>
 
 #include <memory>
+#include <optional>
 #include <string>
 
 #include "backend/disk/environment.h"
 #include "tests/backend/disk/blocking_disk.h"
 #include "tests/mount/support/scratch.h"
+#include "tests/sites/support/ceph_cluster.h"
+#include "tests/sites/support/sshfs.h"
 
 namespace lccr::backend {
 
 /// An implementation of Disk. Directories in memory take shortcuts that those on a device do not.
-enum class Kind { kIoUring, kThreads, kIoUringInMemory, kThreadsInMemory, kSimulated };
+enum class Kind { kIoUring, kThreads, kIoUringInMemory, kThreadsInMemory, kSimulated, kSshfs, kRados };
 
 [[nodiscard]] std::string name_of_kind(const testing::TestParamInfo<Kind>& info);
 
@@ -28,9 +31,14 @@ class Workbench : public testing::TestWithParam<Kind> {
   /// The disk at `place_`, labelled "one" and attached.
   [[nodiscard]] BlockingDisk adopted() const;
 
-  e2e::Scratch scratch_;
+  /// One for all the tests of a process, started when first asked for.
+  static const e2e::CephCluster& cluster();
+
+  std::optional<e2e::Scratch> scratch_;
+  std::optional<e2e::Sshfs> sshfs_;
   std::string root_;
   std::string place_;
+  std::string nowhere_;  ///< a location with no place
   std::unique_ptr<Environment> environment_;
 };
 
