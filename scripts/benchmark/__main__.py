@@ -9,13 +9,13 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from . import studies
+from . import ceph, studies
 from .machine import MIB, Figures, run, scratch
 from .report import Results
 from .systems import SYSTEMS
 from .workloads import Load
 
-PARTS = ("codec", "tmpfs", "ext4", "traffic", "cleaning", "scaling")
+PARTS = ("codec", "tmpfs", "ext4", "ceph", "traffic", "cleaning", "scaling")
 SLOW_PEERS = ("zfs-fuse", "gluster")
 ONLY_ON_TMPFS = ("lccrfs-encrypted", "lccrfs-msr", "mergerfs", "null-fuse")
 MEMORY = Path("/dev/shm")
@@ -64,6 +64,7 @@ def jobs(options: argparse.Namespace) -> Iterator[Job]:
         for name in options.only:
             if name not in ONLY_ON_TMPFS:
                 yield "ext4", name, options.disk, partial(SYSTEMS[name], programs, load=load)
+        yield "ceph", "lccrfs", MEMORY, partial(ceph.sites, programs, load=load)
 
     # These count bytes, or run for minutes, and are run once.
     yield "traffic", "lccrfs", MEMORY, partial(studies.traffic, programs, load=load)

@@ -37,6 +37,8 @@ GOALS = [
     versus("write, msr:4+2 / btrfs RAID 6", "tmpfs", "write", "btrfs-raid6", 1.2, "lccrfs-msr"),
     Goal("write on ext4 / a third of 18 files", ("ext4", "lccrfs", "write"), ("ext4", "plain", "write, 18 files"), 0.8,
          scale=3),
+    Goal("write on Ceph / a third of rados bench", ("ceph", "lccrfs", "write"), ("ceph", "lccrfs", "rados bench"), 0.7,
+         scale=3),
     versus("read / btrfs with 3 copies", "tmpfs", "read", "btrfs-raid1c3", 1),
     within("read with a group gone / healthy", "tmpfs", "read, degraded", "read, again", 0.8),
     versus("4K reads / btrfs with 3 copies", "tmpfs", "4K reads", "btrfs-raid1c3", 0.9),
