@@ -63,6 +63,8 @@ class Results:
     def draw(self, file: Path) -> None:
         """The ratios of speed, each with a mark at its goal."""
         shown = [(goal, ratio) for goal, ratio in self.ratios() if goal.ours[0] != "scaling" and not goal.at_most]
+        if not shown:
+            raise SystemExit("no chart: these parts and systems give no ratio of speed")
         data = "".join(f'"{goal.what}" {ratio} {goal.bound}\n' for goal, ratio in shown)
         script = f"""
             set terminal svg size 760,{60 + 24 * len(shown)} font "sans,12" background "white" noenhanced
