@@ -60,7 +60,9 @@ std::vector<Papers> PaperReader::read(std::span<const SharedLink> links) const {
     wait(round);
 
     for (const auto& [i, piece] : promises) {
-      if (const auto promise = decode_promise(piece.bytes())) papers[i].promise = *promise;
+      const auto promise = decode_promise(piece.bytes());
+      if (promise) papers[i].promise = *promise;
+      if (!promise && promise.error().code == ENOTSUP) papers[i].too_new = promise.error();
     }
     for (const auto& [i, piece] : pieces) {
       Blob& file = unfinished[i];

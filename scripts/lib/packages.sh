@@ -10,6 +10,7 @@ BUILD_PACKAGES=(
 TEST_PACKAGES=(libgtest-dev libgmock-dev librapidcheck-dev libbenchmark-dev e2fsprogs man-db mount systemd)
 TEST_PACKAGES+=(ceph-mon ceph-osd ceph-common sshfs openssh-sftp-server)
 PACKAGING_PACKAGES=(build-essential debhelper lintian)
+FIXTURE_PACKAGES=(acl attr)
 LINT_PACKAGES=(clang-format-19 clang-tidy-19 shellcheck flake8 mypy)
 BENCH_PACKAGES=(python3 fio gnuplot-nox attr btrfs-progs glusterfs-client glusterfs-server iproute2 mergerfs zfs-fuse)
 

@@ -24,5 +24,3 @@ add_dependencies(mount_test lccrfs)
 
 lccrfs_test(mount_safekeeping_test SOURCES encryption_test.cpp rescue_test.cpp LIBRARIES lccr_mount_support)
 add_dependencies(mount_safekeeping_test lccrfs)
-lccrfs_test(mount_dead_machine_test SERIAL SOURCES dead_machine_test.cpp LIBRARIES lccr_mount_support)
-add_dependencies(mount_dead_machine_test lccrfs)

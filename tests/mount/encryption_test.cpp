@@ -36,12 +36,14 @@ Finished type_into(const Words& arguments, const Words& lines) {
   const std::string device = ::ptsname(terminal.get());
   const Descriptor kept_open = open_file(device, O_RDWR | O_NOCTTY);
   Process process(Words{"sh", "-c", R"(exec "$@" < "$0")", device, program()} + arguments);
-  for (std::size_t typed = 0; typed < lines.size(); ++typed) {
+  std::string screen;
+  for (const std::string& line : lines) {
+    const std::string answered = screen;
     wait_until("it asks", [&] {
-      const std::string screen = process.err();
-      return screen.ends_with(": ") && static_cast<std::size_t>(std::ranges::count(screen, ':')) > typed;
+      screen = process.err();
+      return screen != answered && screen.ends_with(": ");
     });
-    write_all(terminal, lines[typed]);
+    write_all(terminal, line);
   }
   Finished finished = process.wait();
   char echo = 0;
@@ -210,6 +212,21 @@ TEST_F(Encrypted, APassphraseIsTypedUnseen) {
   EXPECT_EQ(type_into({"change-key", pool_file}, {"two words\n", "open sesame\n", "open sesame\n"}).status,
             0);
   mount("key_file=" + other_key);
+  EXPECT_THAT(tree.differences(), IsEmpty());
+}
+
+TEST_F(Encrypted, IsReshapedMountedOrWithoutTheKey) {
+  create_encrypted();
+  mount_encrypted();
+  tree.add("large", 4 * kMiB);
+  tree.add_small("small", 10);
+  must_run({program(), "convert", mount_point, "--code", "lccr-split:3+1+2"});
+  tree.add("later", 5000, Durability::kSynced);
+  EXPECT_THAT(tree.differences(), IsEmpty());
+  kill_daemon();
+
+  must_run({program(), "convert", pool_file, "--code", "lccr:2+2+2"});
+  mount_encrypted();
   EXPECT_THAT(tree.differences(), IsEmpty());
 }
 
