@@ -20,6 +20,15 @@ Fields standing_fields;
 /// spdlog has no room for fields, but it calls its sinks on the thread that logs.
 thread_local const Fields* entry_fields = nullptr;
 
+bool journal_runs() { return ::access("/run/systemd/journal/socket", W_OK) == 0; }
+
+bool stderr_is_journal() {
+  const char* stream = std::getenv("JOURNAL_STREAM");
+  struct stat info{};
+  return stream != nullptr && ::fstat(STDERR_FILENO, &info) == 0 &&
+         stream == fmt::format("{}:{}", info.st_dev, info.st_ino);
+}
+
 class JournalSink final : public spdlog::sinks::base_sink<std::mutex> {
   void sink_it_(const spdlog::details::log_msg& message) override {
     const int priority = message.level >= spdlog::level::err    ? LOG_ERR
@@ -34,21 +43,12 @@ class JournalSink final : public spdlog::sinks::base_sink<std::mutex> {
     }
     std::vector<iovec> parts;
     for (std::string& field : fields) parts.push_back({field.data(), field.size()});
-    if (::sd_journal_sendv(parts.data(), static_cast<int>(parts.size())) < 0) {
+    if (::sd_journal_sendv(parts.data(), static_cast<int>(parts.size())) < 0 && stderr_is_journal()) {
       std::fputs(fmt::format("<{}>{}\n", priority, message.payload).c_str(), stderr);
     }
   }
   void flush_() override {}
 };
-
-bool journal_runs() { return ::access("/run/systemd/journal/socket", W_OK) == 0; }
-
-bool stderr_is_journal() {
-  const char* stream = std::getenv("JOURNAL_STREAM");
-  struct stat info{};
-  return stream != nullptr && ::fstat(STDERR_FILENO, &info) == 0 &&
-         stream == fmt::format("{}:{}", info.st_dev, info.st_ino);
-}
 
 spdlog::sink_ptr stderr_sink(const char* pattern, spdlog::level::level_enum least) {
   auto sink = std::make_shared<spdlog::sinks::stderr_sink_mt>();
@@ -73,6 +73,8 @@ void log_as_foreground_daemon() {
 }
 
 void log_as_background_daemon() {
+  if (journal_runs() && stderr_is_journal())
+    return log_as_foreground_daemon();  // or warnings would come twice
   if (journal_runs()) return log_to({warnings_sink(), std::make_shared<JournalSink>()});
   log_to({warnings_sink(),
           std::make_shared<spdlog::sinks::syslog_sink_mt>("lccrfs", LOG_PID, LOG_DAEMON, false)});
