@@ -75,6 +75,7 @@ void measure_pool(Exposition& out, const StatusReport& report) {
   out.add("pool_can_lose_disks", "Any this many more disks may fail.", health.can_lose_disks);
   out.add("pool_can_lose_groups", "Any this many more whole groups may fail.", health.can_lose_groups);
   out.add("pool_stored_bytes", "On the disks, parity included.", health.bytes_stored);
+  out.flag("pool_reshaping", "1 while some data has yet to move.", health.reshaping);
   out.flag("pool_data_lost", "1 while some data is lost for good.", report.losses.any());
   out.add("pool_damaged_files", "Files known to have lost data.", report.losses.report.files.size());
 }
@@ -95,6 +96,7 @@ void measure_disk(Exposition& out, const DiskHealth& disk) {
     out.add("disk_errors_total", "Since the disk joined, or was last put online.", count,
             labels + label("kind", kind));
   }
+  out.add("disk_stored_bytes", "Of the shards that the disk holds, or should.", disk.bytes_stored, labels);
   out.add("disk_behind_bytes", "Still to be written to the disk.", disk.bytes_behind, labels);
   out.add("disk_read_bytes_total", "Since the pool was opened.", disk.bytes_read, labels);
   out.add("disk_written_bytes_total", "Since the pool was opened.", disk.bytes_written, labels);

@@ -6,6 +6,7 @@
 #include <csignal>
 
 #include "tests/install/namespaced.h"
+#include "tests/mount/support/rot.h"
 
 namespace lccr::e2e {
 namespace {
@@ -174,6 +175,42 @@ TEST_F(Helpers, MountAndUmountClearTheMountPointOfAKilledDaemon) {
   kill_it();
   must_run({"umount", mount_point});
   EXPECT_FALSE(is_mounted(mount_point));
+}
+
+TEST_F(Helpers, FsckChangesNothingAndGivesItsOwnExitCodes) {
+  create();
+  write_fstab("defaults");
+  const Words fsck = {"env", "FSTAB_FILE=" + fstab, "PATH=/sbin", "/sbin/fsck", "-a", "-C", mount_point};
+  must_run(mount_by_fstab());
+  tree.add("large", 8 * kMiB);
+  EXPECT_TRUE(refused(run(fsck), 8, {"mounted"}));
+  must_run({"umount", mount_point});
+
+  take_away({disk(0, 0)});
+  const std::string before = fingerprint(disks_directory);
+  EXPECT_THAT(must_run(fsck), HasSubstr("no fault"));
+  EXPECT_EQ(fingerprint(disks_directory), before);
+  bring_back({disk(0, 0)});
+
+  rot_beyond_repair(all_disks());
+  EXPECT_EQ(lccrfs({"scrub", pool_file}).status, 4);
+  const Finished damaged = run(fsck);
+  EXPECT_EQ(damaged.status, 4) << damaged;
+  EXPECT_THAT(damaged.out, HasSubstr("/large"));
+  EXPECT_TRUE(refused(run({"/sbin/fsck.lccrfs", "-q", pool_file}), 16, {"-q"}));
+}
+
+TEST_F(Helpers, MountAndFsckTakeTheKeyOfAnEncryptedPoolFromFstab) {
+  const std::string key = scratch.path("key");
+  write_whole(key, "secret");
+  must_run(Words{program()} + prepare() + Words{"--key-file", key});
+  write_fstab("defaults");
+  EXPECT_TRUE(refused(run(mount_by_fstab()), 32, {"encrypted"}));
+
+  write_fstab("defaults,key_file=" + key);
+  must_run(mount_by_fstab());
+  must_run({"umount", mount_point});
+  must_run({"env", "FSTAB_FILE=" + fstab, "/sbin/fsck.lccrfs", pool_file});
 }
 
 TEST_F(Helpers, EachHasHelpAVersionAndAManualPage) {

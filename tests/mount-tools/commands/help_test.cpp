@@ -32,7 +32,7 @@ std::string help_of(const Words& command) {
   return help.substr(0, help.find("Example:"));
 }
 
-Words commands() { return matches(help_of({}), "\n  ([a-z]+) "); }
+Words commands() { return matches(help_of({}), "\n  ([a-z][a-z-]*) "); }
 Words options_of(const std::string& command) {
   return matches(help_of({command}), "\n  (?:-.,)?(--(?!help)[a-z-]+)");
 }
@@ -54,7 +54,7 @@ Words completions(const Words& words) {
 }
 
 TEST(Help, IsUnderstoodByTheseTests) {
-  EXPECT_THAT(commands(), IsSupersetOf({"create", "metrics", "plan"}));
+  EXPECT_THAT(commands(), IsSupersetOf({"create", "change-key", "plan"}));
   EXPECT_THAT(options_of("mount"), IsSupersetOf({"--foreground", "--options"}));
   EXPECT_THAT(mount_options(), IsSupersetOf({"ro", "wait=", "scrub_interval=", "allow_other"}));
 }
