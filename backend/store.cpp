@@ -93,8 +93,8 @@ class PoolStore final : public Store {
   Result<RebuildReport> replace(std::span<const Replacement> replacements, const Pace& pace) override {
     return membership_.replace(replacements, pace);
   }
-  Status change_shape(const ShapeChange& change) override {
-    return backend::change_shape(*context_, objects_, upkeep_, change);
+  Status change_shape(const ShapeChange& change, const Pace& pace) override {
+    return backend::change_shape(*context_, objects_, upkeep_, change, pace);
   }
   Result<std::uint64_t> reshape(const Pace& pace, const Sealer& seal) override {
     return reshaper_.reshape(pace, seal);

@@ -108,8 +108,8 @@ class Store : public ObjectStore {
   virtual Result<RebuildReport> replace(std::span<const Replacement> replacements, const Pace& pace) = 0;
 
   /// Changes the members or the code at once, and leaves the data to reshape(). Changes nothing if the data
-  /// would not fit. The same change again does nothing.
-  virtual Status change_shape(const ShapeChange& change) = 0;
+  /// would not fit. The same change again does nothing. `pace` is called while it waits for a replace.
+  virtual Status change_shape(const ShapeChange& change, const Pace& pace) = 0;
 
   /// Moves data until it lies as the members and the code say, and lets go of the disks that were removed.
   /// Returns the bytes written.

@@ -58,8 +58,9 @@ std::string advice(Sizes sizes, std::optional<Family> family) {
   std::vector<Spec> specs = fitting_specs(sizes);
   if (specs.empty()) {
     return fmt::format(
-        "No code fits {}: give one group of 2 or more disks, or groups of equal size, with at most {} disks "
-        "in all",
+        "No code fits {} exactly: give one group of 2 or more disks, or groups of equal size, with at most "
+        "{} disks "
+        "in all, or name a code that is no wider than the smallest group",
         describe(sizes), kMaxChunks);
   }
   std::ranges::stable_partition(specs, [&](const Spec& spec) { return spec.family == family; });

@@ -1,9 +1,10 @@
 #pragma once
 
-#include <compare>
 #include <cstdint>
+#include <list>
 #include <map>
 #include <set>
+#include <utility>
 #include <vector>
 
 #include "backend/catalog/object_record.h"
@@ -28,35 +29,39 @@ class Census {
     std::uint64_t shard_bytes = 0;  ///< of one shard of each
   };
 
-  /// All that decides which losses an object survives.
-  struct Pattern {
-    codec::Recipe recipe;
-    std::vector<Slot> placement;
-    std::vector<Role> lagging;
-
-    auto operator<=>(const Pattern&) const = default;
-  };
+  /// A code, and the roles of an object that can be counted on.
+  using Pattern = std::pair<codec::Recipe, codec::ChunkSet>;
+  /// How many objects have each. Those that are sealed empty need no disks, and do not count.
+  using Patterns = std::map<Pattern, std::uint64_t>;
 
   void add(const ObjectRecord& object) { count(object, 1); }
   void remove(const ObjectRecord& object) { count(object, -1); }
 
   [[nodiscard]] Holdings of(Slot slot) const;
   [[nodiscard]] const std::map<codec::Recipe, Use>& codes() const { return codes_; }
-  /// Of the objects that need disks: all but those sealed empty.
-  [[nodiscard]] const std::map<Pattern, std::uint64_t>& patterns() const { return patterns_; }
+
+  /// Without the `absent` disks. It walks `objects`, which are all that were added, only if it has not lately
+  /// been asked the same.
+  [[nodiscard]] const Patterns& patterns(const std::set<Slot>& absent,
+                                         const std::map<ObjectId, SharedRecord>& objects) const;
 
   [[nodiscard]] const std::set<ObjectId>& open() const { return open_; }
-  [[nodiscard]] const std::set<ObjectId>& lagging() const { return lagging_; }
   [[nodiscard]] const std::set<ObjectId>& damaged() const { return damaged_; }
 
  private:
+  struct Outlook {
+    std::set<Slot> absent;
+    Patterns patterns;
+
+    void count(const ObjectRecord& object, int sign);
+  };
+
   void count(const ObjectRecord& object, int sign);
 
   std::vector<Holdings> holdings_;  // by slot
   std::map<codec::Recipe, Use> codes_;
-  std::map<Pattern, std::uint64_t> patterns_;
+  mutable std::list<Outlook> outlooks_;  // the one last asked for is first
   std::set<ObjectId> open_;
-  std::set<ObjectId> lagging_;
   std::set<ObjectId> damaged_;
 };
 

@@ -26,6 +26,19 @@ class Pacer {
     return fail(ECANCELED, "stopped; the same command goes on from here");
   }
 
+  /// Lets a moment pass, with no progress.
+  Status idle() {
+    context_.pool.members().clock().sleep_for(std::chrono::milliseconds(10));
+    return advance(0);
+  }
+
+  /// Takes a lock that another job may hold for hours, unless this one is stopped first.
+  Result<std::unique_lock<std::mutex>> await(std::mutex& mutex) {
+    std::unique_lock lock(mutex, std::defer_lock);
+    while (!lock.try_lock()) LCCR_TRY(idle());
+    return lock;
+  }
+
  private:
   const Context& context_;
   const Pace pace_;

@@ -36,6 +36,13 @@ std::unique_lock<std::mutex> Upkeep::take_turn() {
   return turn;
 }
 
+Result<std::unique_lock<std::mutex>> Upkeep::await_turn(Pacer& pacer) {
+  ++turn_wanted_;
+  auto turn = pacer.await(turn_);
+  --turn_wanted_;
+  return turn;
+}
+
 bool Upkeep::has_lags_to_fill() const {
   const Members& members = context_.pool.members();
   return context_.pool.ledger().read([&](const Catalog& catalog) {

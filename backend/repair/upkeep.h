@@ -22,6 +22,8 @@ class Upkeep {
 
   /// The right to rebuild, which maintain() gives up at its next stripe.
   [[nodiscard]] std::unique_lock<std::mutex> take_turn();
+  /// The same, for a job that can be stopped while another has it.
+  Result<std::unique_lock<std::mutex>> await_turn(Pacer& pacer);
   [[nodiscard]] bool turn_wanted() const { return turn_wanted_ > 0; }
 
   /// No audit runs while it is held.

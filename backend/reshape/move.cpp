@@ -5,6 +5,9 @@
 namespace lccr::backend {
 namespace {
 
+/// Of each disk, healing leaves this part free, which a volume needs to delete and clean.
+constexpr std::uint64_t kUnhealedShare = 32;
+
 bool has(const std::vector<Slot>& slots, Slot slot) { return std::ranges::find(slots, slot) != slots.end(); }
 
 Failure no_place(const Layout& layout, const Members& members, Slot wanted) {
@@ -55,7 +58,8 @@ class GroupPlan {
   Status evacuate() {
     for (const Role role : Roles(unmoved_)) {
       if (has(group_.slots, move_.placement[role])) continue;
-      if (!can_spare()) return no_place(layout_, shards_.members(), spares_.front());
+      if (!layout_[spares_.front()].takes(move_.shard_size))
+        return no_place(layout_, shards_.members(), spares_.front());
       give(role, spares_.front());
     }
     return {};
@@ -66,7 +70,10 @@ class GroupPlan {
     for (const Role role : Roles(unmoved_)) {
       const Layout::Room& room = layout_[move_.placement[role]];
       const bool lost = room.overdue || (room.full && shards_.record().lags.contains(role));
-      if (lost && can_spare()) give(role, spares_.front());
+      const auto spare = std::ranges::find_if(spares_, [&](Slot slot) {
+        return layout_[slot].takes(move_.shard_size + layout_[slot].share.total / kUnhealedShare);
+      });
+      if (lost && spare != spares_.end()) give(role, *spare);
     }
   }
 
@@ -82,10 +89,6 @@ class GroupPlan {
   }
 
  private:
-  [[nodiscard]] bool can_spare() const {
-    return !spares_.empty() && layout_[spares_.front()].takes(move_.shard_size);
-  }
-
   void give(Role role, Slot spare) {
     move_.placement[role] = spare;
     move_.bytes += move_.shard_size;

@@ -12,7 +12,7 @@ namespace {
 /// How long a command that cannot go on waits for a disk that may only have blinked, or for a reader.
 constexpr Duration kObstaclePatience = std::chrono::seconds(10);
 constexpr Duration kObstaclePoll = std::chrono::milliseconds(250);
-constexpr Duration kTurnPoll = std::chrono::milliseconds(10);
+constexpr std::size_t kObjectsInStep = 1024;  // that are only looked at
 constexpr Duration kFirstPause = std::chrono::seconds(1);
 constexpr Duration kLongestPause = std::chrono::minutes(5);
 
@@ -20,24 +20,21 @@ bool ends_with(const Status& status, int code) { return !status && status.error(
 
 }  // namespace
 
+Status Reshaper::Run::look() { return ++objects_seen % kObjectsInStep == 0 ? pacer.advance(0) : Status{}; }
+
 Result<std::uint64_t> Reshaper::reshape(const Pace& pace, const Sealer& seal) {
   Clock& clock = context_.pool.members().clock();
   Run run{{context_, pace}, seal};
-  Status outcome;
   ++commands_;
-  std::unique_lock running(running_, std::defer_lock);
-  while (outcome && !running.try_lock()) {
-    clock.sleep_for(kTurnPoll);
-    outcome = run.pacer.advance(0);
-  }
+  const auto running = run.pacer.await(running_);
   --commands_;
-  LCCR_TRY(outcome);
+  if (!running) return Failure(running.error());
   pause_ = {};
   next_pass_ = Instant::min();
 
   for (Duration waited{};; waited += kObstaclePoll) {
     const std::uint64_t moved = run.objects_moved;
-    outcome = pass(run);
+    Status outcome = pass(run);
     if (outcome && !Layout(context_).unfinished()) return run.bytes_written;
     if (outcome) outcome = fail(EAGAIN, "data that must move is still being written or read; run this again");
     if (run.objects_moved != moved) waited = {};
@@ -62,11 +59,18 @@ Result<bool> Reshaper::maintain_shape(const Pace& pace, const Sealer& seal) {
   }
   if (!due || clock.now() < next_pass_ || !ledger_.check_writable()) return false;
 
-  Run run{{context_, pace}, seal, true};
+  const Pace giving_way = [&](const Progress& progress) {
+    return commands_ == 0 && (!pace || pace(progress));
+  };
+  Run run{{context_, giving_way}, seal};
   const Status outcome = pass(run);
   if (!ends_with(outcome, ECANCELED)) {
     pause_ = run.objects_moved > 0 ? kFirstPause : std::clamp(2 * pause_, kFirstPause, kLongestPause);
     next_pass_ = clock.now() + pause_;
+  }
+  if (run.bytes_written > 0) {
+    report(Severity::kInfo, "moved {} MiB {}", divide_up(run.bytes_written, kMiB),
+           layout.unfinished() ? "to reshape the pool" : "off disks that are absent or full");
   }
   if (!ends_with(outcome, EAGAIN)) LCCR_TRY(outcome);
   return true;
@@ -93,10 +97,11 @@ bool Reshaper::has_to_move(const Layout& layout, const SharedRecord& record) con
 }
 
 /// The bytes that a pass will write, if nothing changes meanwhile.
-std::uint64_t Reshaper::estimate() const {
+Result<std::uint64_t> Reshaper::estimate(Run& run) const {
   Layout layout(context_);
   std::uint64_t bytes = 0;
   for (const SharedRecord& record : ledger_.objects()) {
+    LCCR_TRY(run.look());
     if (!record->sealed) continue;
     const std::optional<Move> move = plan_move(layout, {context_, record}).value_or(std::nullopt);
     if (!move) continue;
@@ -117,7 +122,7 @@ Status Reshaper::pass(Run& run) {
   std::vector<Slot> filled = layout.slots_to_fill();
 
   LCCR_TRY(seal_in_the_way(run, layout));
-  run.pacer.expect(estimate());
+  run.pacer.expect(LCCR_TRY(estimate(run)));
   const std::uint64_t moved_before = run.objects_moved;
   const Status moved = move_all(run);
   if (ends_with(moved, ECANCELED)) return moved;
@@ -125,7 +130,7 @@ Status Reshaper::pass(Run& run) {
 
   std::erase_if(filled, [&](Slot slot) { return !context_.pool.members()[slot].online(); });
   if (moved) LCCR_TRY(set_filling(filled, false));
-  LCCR_TRY(release_leavers(context_, objects_, upkeep_));
+  LCCR_TRY(release_leavers(context_, objects_, upkeep_, run.pacer));
   return moved;
 }
 
@@ -149,6 +154,7 @@ Status Reshaper::move_all(Run& run) {
   Layout layout(context_);
   Status outcome;
   for (const ObjectId id : ids) {
+    LCCR_TRY(run.look());
     if (const SharedRecord record = ledger_.find(id);
         !record || !record->sealed || !has_to_move(layout, record))
       continue;
@@ -158,7 +164,7 @@ Status Reshaper::move_all(Run& run) {
     if (ends_with(moved, ECANCELED)) return moved;
     LCCR_TRY(swept);
     if (outcome) outcome = moved;
-    LCCR_TRY(advance(run, 0));
+    LCCR_TRY(run.pacer.advance(0));
     layout = Layout(context_);
   }
   return outcome;
@@ -166,15 +172,12 @@ Status Reshaper::move_all(Run& run) {
 
 /// EINTR if it has given way to another job.
 Status Reshaper::move(Run& run, ObjectId id) {
-  while (upkeep_.turn_wanted()) {
-    LCCR_TRY(advance(run, 0));
-    context_.pool.members().clock().sleep_for(kTurnPoll);
-  }
-  const auto turn = upkeep_.take_turn();
+  while (upkeep_.turn_wanted()) LCCR_TRY(run.pacer.idle());
+  const auto turn = LCCR_TRY(upkeep_.await_turn(run.pacer));
 
   // Repair goes first: it restores protection, and this only keeps it.
   Rebuild rebuild(context_, objects_);
-  Pacer waiting(context_, [&](const Progress&) { return advance(run, 0).has_value(); });
+  Pacer waiting(context_, [&](const Progress&) { return run.pacer.advance(0).has_value(); });
   LCCR_TRY(upkeep_.catch_up(rebuild, waiting, true));
 
   const SharedRecord record = ledger_.find(id);
@@ -184,7 +187,7 @@ Status Reshaper::move(Run& run, ObjectId id) {
   const std::uint64_t admissions = context_.pool.admissions();
   Transfer transfer(context_, objects_, record, *move, [&](std::uint64_t bytes) -> Status {
     run.bytes_written += bytes;
-    LCCR_TRY(advance(run, bytes));
+    LCCR_TRY(run.pacer.advance(bytes));
     LCCR_TRY(upkeep_.take_in_disks());
     const bool disk_returned = context_.pool.admissions() != admissions && upkeep_.has_lags_to_fill();
     if (upkeep_.turn_wanted() || disk_returned) return fail(EINTR, "another job takes over");
@@ -197,11 +200,6 @@ Status Reshaper::move(Run& run, ObjectId id) {
   LCCR_TRY(transfer.run());
   ++run.objects_moved;
   return {};
-}
-
-Status Reshaper::advance(Run& run, std::uint64_t bytes) {
-  if (run.background && commands_ > 0) return fail(ECANCELED, "a command takes over");
-  return run.pacer.advance(bytes);
 }
 
 Status Reshaper::set_filling(const std::vector<Slot>& slots, bool filling) {

@@ -24,21 +24,23 @@ class Reshaper {
   struct Run {
     Pacer pacer;
     const Sealer& seal;
-    bool background = false;
     std::uint64_t bytes_written = 0;
     std::uint64_t objects_moved = 0;
+    std::uint64_t objects_seen = 0;
+
+    /// At an object, so that a long walk can be stopped.
+    Status look();
   };
 
   [[nodiscard]] std::vector<Slot> slots_to_heal(const Layout& layout) const;
   [[nodiscard]] bool has_to_move(const Layout& layout, const SharedRecord& record) const;
-  [[nodiscard]] std::uint64_t estimate() const;
+  Result<std::uint64_t> estimate(Run& run) const;
 
   // These need running_.
   Status pass(Run& run);
   Status seal_in_the_way(const Run& run, const Layout& layout);
   Status move_all(Run& run);
   Status move(Run& run, ObjectId id);
-  Status advance(Run& run, std::uint64_t bytes);
   Status set_filling(const std::vector<Slot>& slots, bool filling);
 
   Context& context_;

@@ -122,7 +122,9 @@ class Proposal {
     pool_.members().assign(slot, after_[slot]);
     Member& member = pool_.members()[slot];
     member.arrive(newcomer.location, newcomer.disk, encode(newcomer.label));
-    if (const SharedLink link = member.readable()) link->admit();
+    const SharedLink link = member.readable();
+    link->note_audit();  // it was found to hold no shards
+    link->admit();
   }
 
   Status add_disks() {
@@ -257,9 +259,11 @@ Status release(Context& context, Objects& objects, Slot slot) {
 
 }  // namespace
 
-Status change_shape(Context& context, Objects& objects, Upkeep& upkeep, const ShapeChange& change) {
+Status change_shape(Context& context, Objects& objects, Upkeep& upkeep, const ShapeChange& change,
+                    const Pace& pace) {
   LCCR_TRY(context.pool.ledger().check_writable());
-  const auto turn = upkeep.take_turn();
+  Pacer pacer(context, pace);
+  const auto turn = LCCR_TRY(upkeep.await_turn(pacer));
   context.pool.watch().poll();
   LCCR_TRY(upkeep.take_in_disks());
 
@@ -267,11 +271,10 @@ Status change_shape(Context& context, Objects& objects, Upkeep& upkeep, const Sh
   LCCR_TRY(context.pool.save_members(false));  // ends any earlier change of members
   Proposal proposal(context, objects, change);
   LCCR_TRY(proposal.draw_up());
-  LCCR_TRY(proposal.enact());
-  return upkeep.take_in_disks();
+  return proposal.enact();
 }
 
-Status release_leavers(Context& context, Objects& objects, Upkeep& upkeep) {
+Status release_leavers(Context& context, Objects& objects, Upkeep& upkeep, Pacer& pacer) {
   const auto leavers = [&] {
     const Roster roster = context.pool.ledger().roster();
     std::vector<Slot> slots = roster.slots();
@@ -282,7 +285,7 @@ Status release_leavers(Context& context, Objects& objects, Upkeep& upkeep) {
   };
   if (leavers().empty()) return {};
   LCCR_TRY(objects.graveyard().sweep());
-  const auto turn = upkeep.take_turn();
+  const auto turn = LCCR_TRY(upkeep.await_turn(pacer));
   const std::lock_guard lock(context.membership);
   for (const Slot slot : leavers()) LCCR_TRY(release(context, objects, slot));
   return {};

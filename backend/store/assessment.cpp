@@ -7,6 +7,9 @@
 namespace lccr::backend {
 namespace {
 
+/// In wide groups, a few absent disks can leave the objects standing in thousands of ways.
+constexpr std::size_t kMostSearches = 64;
+
 /// The objects that need disks, or else one as it would be written now.
 std::vector<Shards> objects_at_stake(const Context& context, const Objects& objects) {
   std::vector<Shards> all;
@@ -51,22 +54,42 @@ void assess_disks(const Context& context, const Objects& objects, Health& health
   std::ranges::stable_sort(health.disks, {}, &DiskHealth::group);
 }
 
+/// A lower bound that takes no search. It looks at the loss of one group at most, and only if `groups` is not
+/// 0.
+codec::Tolerance bound_tolerance(const Standing& standing, unsigned groups) {
+  const Coder& coder = *standing.coder;
+  const codec::Code& code = coder.code();
+  const unsigned whole = coder.tolerance(Roles::full(code.chunks())).disks;
+  const auto missing = static_cast<unsigned>((~standing.sound).count());
+  bool spares_a_group = groups > 0;
+  for (unsigned group = 0; spares_a_group && group < code.groups(); ++group) {
+    spares_a_group = coder.decodable(standing.sound - code.chunks_in(group));
+  }
+  return {whole - std::min(whole, missing), spares_a_group ? 1U : 0U, false};
+}
+
 /// With no object that needs disks, it judges the `draft` of one.
 void assess_objects(const Context& context, const Shards& draft, Health& health) {
   const auto standings = [&](SharedLink (Member::*link)() const, const Roles& of_draft) {
     const auto linked = [&](const Member& member) { return (member.*link)() != nullptr; };
     std::vector<Standing> all = context.standings(slots_where(context.pool.members(), linked));
     if (all.empty()) all.push_back({&draft.coder(), of_draft});
+    std::ranges::stable_sort(all, std::greater(), [](const Standing& each) { return (~each.sound).count(); });
     return all;
   };
   const auto is_online = [](const DiskHealth& disk) { return disk.state == DiskState::kOnline; };
   health.state = std::ranges::all_of(health.disks, is_online) ? PoolState::kHealthy : PoolState::kDegraded;
   health.can_lose_disks = health.can_lose_groups = std::numeric_limits<unsigned>::max();
   bool all_safe = true;
+  std::size_t searches = 0;
   for (const Standing& standing : standings(&Member::online, draft.online())) {
     const bool safe = standing.decodable();
     all_safe = all_safe && safe;
-    const codec::Tolerance tolerance = safe ? standing.coder->tolerance(standing.sound) : codec::Tolerance{};
+    codec::Tolerance tolerance;
+    if (safe) {
+      tolerance = ++searches <= kMostSearches ? standing.coder->tolerance(standing.sound)
+                                              : bound_tolerance(standing, health.can_lose_groups);
+    }
     if (tolerance.disks < health.can_lose_disks) health.exact = false;
     if (tolerance.disks <= health.can_lose_disks) health.exact = health.exact || tolerance.exact;
     health.can_lose_disks = std::min(health.can_lose_disks, tolerance.disks);

@@ -29,7 +29,7 @@ inline constexpr const char* kMountOptionsHelp =
     "ro                   write nothing to the disks\n"
     "wait=TIME            wait this long for absent disks (0)\n"
     "io_timeout=TIME      fail a disk that takes longer (30)\n"
-    "heal_after=TIME      then a wide group does without an absent disk (30m), or never\n"
+    "heal_after=TIME      heal a wide group of a disk this long absent (30m), or never\n"
     "scrub_interval=TIME  scrub this often, as in 30d (never)\n"
     "key_file=FILE        the key of an encrypted pool\n"
     "hook=PROGRAM         run it when disks come and go, or data is lost\n"

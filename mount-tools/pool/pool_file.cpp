@@ -204,7 +204,7 @@ std::optional<Stretch> find_listed(const Source& source, const Listing& listing,
 
 /// The blanks before `offset`, if nothing else is on its line.
 std::optional<std::string> indent_at(const std::string& text, std::size_t offset) {
-  const std::size_t line = text.rfind('\n', offset) + 1;
+  const std::size_t line = text.rfind('\n', offset - 1) + 1;
   if (text.find_first_not_of(" \t", line) < offset) return std::nullopt;
   return text.substr(line, offset - line);
 }

@@ -160,14 +160,16 @@ Result<Outcome> Service::reshape(const Request& request, const Caller& caller) {
     if (!file.empty()) LCCR_TRY(check_outside_disks(file, "pool file", change.add));
   }
   if (mounted()) LCCR_TRY(check_outside_disks(opener_.mount_point, "mount point", change.add));
-  LCCR_TRY(store_.change_shape(change));
+  Job job(board_, "reshape", caller, {.rate = request.rate});
+  LCCR_TRY(store_.change_shape(change, job.pace()));
   relist_members(request.pool_file);
 
-  Job job(board_, "reshape", caller, {.rate = request.rate});
   auto written = run_job("reshaping", [&] { return store_.reshape(job.pace(), sealer()); });
   relist_members(request.pool_file);
-  const ReshapeReport report{
-      .bytes_written = LCCR_TRY(std::move(written)), .losses = damage_.find(), .health = store_.health()};
+  const ReshapeReport report{.bytes_written = LCCR_TRY(std::move(written)),
+                             .bytes_free = store_.space().free,
+                             .losses = damage_.find(),
+                             .health = store_.health()};
   return Outcome{exit_status_of(report.health, report.losses),
                  request.json ? as_json(report) : as_text(report)};
 }

@@ -44,6 +44,7 @@ bool has_grown(std::span<const Damage> before, std::span<const Damage> after) {
 std::vector<Event> EventFinder::look(const Health& health, std::span<const Damage> damage, Instant now) {
   Events events;
   compare_disks(health, events);
+  compare_shapes(health, events);
   compare_scrubs(health, events);
   compare_damage(damage, now, events);
   compare_states(health, events);
@@ -70,7 +71,7 @@ void EventFinder::compare_disks(const Health& health, Events& events) {
     if (returned || (!is_present(disk) && disk.state != before)) events.push_back(disk_event(disk));
 
     // A short repair can begin and end between two looks.
-    repairing_ |= returned || (!first_ && known == disks_.end());
+    repairing_ |= returned || (!first_ && known == disks_.end() && !health.reshaping);
   }
   // A repair also ends when its disk goes away again, which is no news to be glad of.
   const bool cut_short = std::ranges::any_of(health.disks, [&](const DiskHealth& disk) {
@@ -82,6 +83,19 @@ void EventFinder::compare_disks(const Health& health, Events& events) {
   }
   repairing_ = lagging;
   disks_ = std::move(disks);
+}
+
+void EventFinder::compare_shapes(const Health& health, Events& events) {
+  const bool stranded = std::ranges::any_of(
+      health.disks, [](const DiskHealth& disk) { return !is_present(disk) && disk.bytes_stored > 0; });
+  if (std::exchange(stranded_, stranded) && !stranded && !std::ranges::all_of(health.disks, is_present)) {
+    events.push_back({.name = "repair_finished",
+                      .message = "no data is left on absent disks, and " + describe_standing(health)});
+  }
+  if (std::exchange(reshaping_, health.reshaping) && !health.reshaping) {
+    events.push_back(
+        {.name = "reshape_finished", .message = "all data has moved, and " + describe_standing(health)});
+  }
 }
 
 void EventFinder::compare_scrubs(const Health& health, Events& events) {

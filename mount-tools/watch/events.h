@@ -34,6 +34,7 @@ class EventFinder {
   using Events = std::vector<Event>;
 
   void compare_disks(const backend::Health& health, Events& events);
+  void compare_shapes(const backend::Health& health, Events& events);
   void compare_scrubs(const backend::Health& health, Events& events);
   void compare_damage(std::span<const backend::Damage> damage, Instant now, Events& events);
   void compare_states(const backend::Health& health, Events& events);
@@ -41,6 +42,8 @@ class EventFinder {
   bool first_ = true;
   std::map<backend::DiskId, backend::DiskState> disks_;
   bool repairing_ = false;  // a disk has come, or lagged, since the last repair ended
+  bool stranded_ = false;   // absent disks held data
+  bool reshaping_ = false;
   std::optional<backend::ScrubRecord> scrub_;
   std::vector<backend::Damage> damage_;  // as last told
   std::optional<Instant> loss_told_;

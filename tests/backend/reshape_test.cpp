@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <thread>
 
 #include "tests/backend/store_fixture.h"
 
@@ -25,8 +26,10 @@ class Reshaping : public StoreFixture {
     return paths;
   }
 
+  Status change_shape(const ShapeChange& change) { return store_->change_shape(change, {}); }
+
   std::uint64_t carry_out(const ShapeChange& change, const Pace& pace = {}) {
-    must(store_->change_shape(change));
+    must(change_shape(change));
     return must(store_->reshape(pace, {}));
   }
 
@@ -74,8 +77,7 @@ TEST_F(Reshaping, RemovesADiskThatWorksAndOneThatIsDead) {
   reopen();
   EXPECT_EQ(store_->health().disks.size(), 18U);
   expect_sound();
-  EXPECT_THAT(store_->change_shape({.add = {groups_[0][1]}, .group = 2}),
-              FailsWith(EEXIST, "already a disk"));
+  EXPECT_THAT(change_shape({.add = {groups_[0][1]}, .group = 2}), FailsWith(EEXIST, "already a disk"));
   carry_out({.add = {groups_[0][0]}, .group = 2});
   reopen();
   expect_sound();
@@ -117,7 +119,7 @@ TEST_F(Reshaping, KeepsAMajorityWhereverThePowerFailsAsMoreDisksJoinThanThereWer
   const Paths added = new_disks(20);
   for (std::uint64_t write = 1; store_->health().disks.size() == 18; write += 3) {
     machine_.cut_power_at_write(write);
-    ASSERT_FALSE(store_->change_shape({.add = added, .group = 0}));
+    ASSERT_FALSE(change_shape({.add = added, .group = 0}));
     crash();
     reopen();
     ASSERT_FALSE(store_->read_only()) << "write " << write;
@@ -151,7 +153,7 @@ TEST_F(Reshaping, HasOpenObjectsSealedAndSealsThoseThatNoOneWrites) {
   must(append(100));
   begin("open");
   must(append(kStripe + 100));
-  must(store_->change_shape(to_code("lccr:2+2+1")));
+  must(change_shape(to_code("lccr:2+2+1")));
   EXPECT_THAT(store_->reshape({}, {}), FailsWith(EAGAIN, "still being written"));
   must(store_->reshape({}, [&] { return writer_->seal(); }));
   EXPECT_FALSE(store_->health().reshaping);
@@ -160,7 +162,7 @@ TEST_F(Reshaping, HasOpenObjectsSealedAndSealsThoseThatNoOneWrites) {
 
 TEST_F(Reshaping, KeepsTheOldProtectionAtEveryStripeAndGoesOnAfterACrash) {
   store_some(4, 3 * kStripe);
-  must(store_->change_shape({.add = new_disks(6)}));
+  must(change_shape({.add = new_disks(6)}));
   unsigned steps = 0;
   const Pace pace = [&](const Progress& progress) {
     EXPECT_EQ(store_->health().can_lose_disks, 4U);
@@ -237,18 +239,18 @@ TEST_F(Reshaping, RefusesWhatCannotFitAndWritesNothing) {
   carry_out({.add = new_disks(1, 2 * kMiB), .group = 2});
   const Paths small = new_disks(6, kMiB);
   machine_.reset_traffic();
-  EXPECT_THAT(store_->change_shape({.add = small}), FailsWith(ENOSPC, "group 3 would need"));
-  EXPECT_THAT(store_->change_shape({.remove = {groups_[2][0]}}), FailsWith(ENOSPC, "group 2 would need"));
-  EXPECT_THAT(store_->change_shape({.remove = {groups_[0][0]}}), FailsWith(EINVAL, "space for 2 MiB"));
-  EXPECT_THAT(store_->change_shape({.remove = groups_[0]}), FailsWith(EINVAL, "at least 3 groups"));
-  EXPECT_THAT(store_->change_shape({.add = {small[0]}}), FailsWith(EINVAL, "4 groups of 6 disks"));
-  EXPECT_THAT(store_->change_shape({.add = small, .group = 3}), FailsWith(EINVAL, "no group 3"));
-  EXPECT_THAT(store_->change_shape(to_code("lccr:4+2+2")), FailsWith(EINVAL, "3 groups of 8 disks"));
+  EXPECT_THAT(change_shape({.add = small}), FailsWith(ENOSPC, "group 3 would need"));
+  EXPECT_THAT(change_shape({.remove = {groups_[2][0]}}), FailsWith(ENOSPC, "group 2 would need"));
+  EXPECT_THAT(change_shape({.remove = {groups_[0][0]}}), FailsWith(EINVAL, "space for 2 MiB"));
+  EXPECT_THAT(change_shape({.remove = groups_[0]}), FailsWith(EINVAL, "at least 3 groups"));
+  EXPECT_THAT(change_shape({.add = {small[0]}}), FailsWith(EINVAL, "4 groups of 6 disks"));
+  EXPECT_THAT(change_shape({.add = small, .group = 3}), FailsWith(EINVAL, "no group 3"));
+  EXPECT_THAT(change_shape(to_code("lccr:4+2+2")), FailsWith(EINVAL, "3 groups of 8 disks"));
   EXPECT_EQ(machine_.traffic().writes, 0U);
 
   unplug({groups_[0][0]});
   settle();
-  EXPECT_THAT(store_->change_shape(to_code("lccr-split:3+1+2")), FailsWith(EIO, groups_[0][0]));
+  EXPECT_THAT(change_shape(to_code("lccr-split:3+1+2")), FailsWith(EIO, groups_[0][0]));
   EXPECT_EQ(store_->health().code, "lccr:2+2+2");
 }
 
@@ -271,6 +273,36 @@ TEST_F(Reshaping, HealsAWideGroupOnceADiskHasStayedAwayAndRefillsItOnItsReturn) 
   EXPECT_EQ(shards_on(away), 12U);
   expect_sound();
   EXPECT_FALSE(must(store_->maintain_shape({}, {})));
+}
+
+TEST_F(Reshaping, GivesALowerBoundWhereObjectsStandInTooManyWaysToSearch) {
+  for (unsigned group = 0; group < 3; ++group) carry_out({.add = new_disks(2 * group + 1), .group = group});
+  for (unsigned i = 0; i < 400; ++i) store_some(1, random_.between(1, 60 * kKiB));
+  must(store_->close());
+  store_ = nullptr;
+  unplug({groups_[0][3], groups_[1][1], groups_[2][5]});
+  const Health health = must(try_open(Access::kInspect))->health();
+  EXPECT_EQ(health.can_lose_disks, 1U);  // 4 less the 3
+  EXPECT_EQ(health.can_lose_groups, 0U);
+  for (const DiskHealth& further : health.disks) {
+    if (further.state != DiskState::kOnline) continue;
+    unplug({further.path});
+    EXPECT_EQ(must(try_open(Access::kInspect))->health().state, PoolState::kDegraded) << further.path;
+    plug({further.path});
+  }
+}
+
+TEST_F(Reshaping, CanBeCalledOffWhileItWaitsForAReplace) {
+  store_some(1);
+  Status waited;
+  must(store_->replace(empty({disks_[0]}), [&](const Progress&) {
+    std::jthread([&] {
+      waited = store_->change_shape(to_code("lccr:2+2+1"), [](const Progress&) { return false; });
+    }).join();
+    return true;
+  }));
+  EXPECT_THAT(waited, FailsWith(ECANCELED, "stopped"));
+  EXPECT_EQ(store_->health().code, "lccr:2+2+2");
 }
 
 TEST_F(Reshaping, FillsUnequalDisksInProportionAndForetellsWhatFits) {

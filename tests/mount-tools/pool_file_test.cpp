@@ -132,5 +132,19 @@ TEST_F(PoolFiles, GainADiskThatTheyDidNotListOnlyOnce) {
   EXPECT_THAT(read_pool_file(path).value().disks(), ElementsAre("/a", "/new"));
 }
 
+TEST_F(PoolFiles, FollowDisksThatAreAddedAndRemovedInTheLayoutThatTheyHave) {
+  ASSERT_TRUE(
+      read("[[group]]\r\ndisks = [\r\n\t'/a', # top\r\n\t'/b',\r\n]\r\n[[group]]\r\ndisks = ['/c' # c, "
+           "]\r\n, '/d']"));
+  ASSERT_TRUE(
+      relist_groups(path, {{"/a", "/e"}, {"/d", "/f"}, {"/g", "/h"}}, std::vector<std::string>{"/b", "/c"}));
+  const std::string rest =
+      "[[group]]\r\ndisks = [\r\n\t'/a', # top\r\n\t\"/e\",\r\n]\r\n[[group]]\r\ndisks = [# c, ]\r\n '/d', "
+      "\"/f\"]";
+  EXPECT_EQ(e2e::read_whole(path), rest + "\r\n[[group]]\r\ndisks = [\r\n  \"/g\",\r\n  \"/h\",\r\n]\r\n");
+  ASSERT_TRUE(relist_groups(path, {{"/a", "/e"}, {"/d", "/f"}}, std::vector<std::string>{"/g", "/h"}));
+  EXPECT_EQ(e2e::read_whole(path), rest);
+}
+
 }  // namespace
 }  // namespace lccr::tools

@@ -18,6 +18,7 @@ lccrfs_test(mount_test THREADED
     plan_test.cpp
     real_disks_test.cpp
     replace_test.cpp
+    reshape_test.cpp
     scrub_test.cpp
   LIBRARIES lccr_mount_support)
 add_dependencies(mount_test lccrfs)

@@ -50,6 +50,20 @@ TEST_F(Events, ASoundPoolAndItsOldScrubAreNoNews) {
   EXPECT_THAT(look(), IsEmpty());
 }
 
+TEST_F(Events, TellOfTheEndOfAReshapingAndOfHealing) {
+  look();
+  health.reshaping = true;
+  health.disks.push_back({.id = numbered(99), .state = DiskState::kOnline});
+  EXPECT_THAT(look(), IsEmpty());
+  health.reshaping = false;
+  EXPECT_THAT(look(), ElementsAre("reshape_finished"));
+
+  health.disks.at(3).bytes_stored = 1;
+  look_with(DiskState::kMissing);
+  health.disks.at(3).bytes_stored = 0;
+  EXPECT_THAT(look(), ElementsAre("repair_finished"));
+}
+
 TEST_F(Events, FollowADiskThatFailsReturnsAndCatchesUp) {
   look();
   EXPECT_THAT(look_with(DiskState::kFailed), ElementsAre("disk_failed", "pool_degraded"));

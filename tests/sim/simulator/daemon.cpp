@@ -23,6 +23,7 @@ Result<std::unique_ptr<Daemon>> Daemon::mount(SimEnvironment& machine, const Sha
   daemon->store_ = LCCR_TRY(backend::Store::open(machine, {.locations = std::move(locations),
                                                            .access = access,
                                                            .io_timeout = kIoTimeout,
+                                                           .heal_after = shape.heal_after,
                                                            .cell_size = shape.cell_size,
                                                            .object_size = shape.object_size}));
   keep_polling(machine.clock(), daemon->store_);

@@ -26,6 +26,9 @@ class Daemon {
 
   [[nodiscard]] backend::Store& store() const { return *store_; }
   [[nodiscard]] fs::Volume& volume() const { return *volume_; }
+  [[nodiscard]] backend::Sealer sealer() const {
+    return [this] { return volume_->seal_objects(); };
+  }
 
  private:
   std::shared_ptr<backend::Store> store_;

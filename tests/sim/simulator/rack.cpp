@@ -36,6 +36,13 @@ std::vector<std::string> Rack::locations() const {
   return all;
 }
 
+std::vector<unsigned> Rack::group_sizes() const {
+  std::vector<unsigned> sizes(slots_.back().group + 1);
+  for (const Slot& slot : slots_) sizes[slot.group] += slot.leaving ? 0 : 1;
+  std::erase(sizes, 0U);
+  return sizes;
+}
+
 void Rack::disturb(Slot& slot) {
   SimDevice& device = machine_.device(slot.location);
   const auto inject = [&](Fault fault, std::string_view name) {
@@ -165,6 +172,25 @@ void Rack::swap_cables(Slot& one, Slot& other) {
   note("swapped cables", one, other.location);
   machine_.swap(one.location, other.location);
   std::swap(one.location, other.location);
+}
+
+void Rack::add_disks(unsigned count, unsigned group, bool new_group) {
+  for (Slot& slot : slots_) slot.group += new_group && slot.group >= group ? 1 : 0;
+  for (unsigned i = 0; i < count; ++i) {
+    slots_.push_back(
+        {.location = fmt::format("/added{}", ++new_locations_), .group = group, .joining = true});
+    add_device(slots_.back().location);
+  }
+  std::ranges::stable_sort(slots_, {}, &Slot::group);
+}
+
+void Rack::end_transit() {
+  std::erase_if(slots_, [](const Slot& slot) { return slot.leaving; });
+  std::map<unsigned, unsigned> numbers;
+  for (Slot& slot : slots_) {
+    slot.group = numbers.try_emplace(slot.group, static_cast<unsigned>(numbers.size())).first->second;
+    slot.joining = false;
+  }
 }
 
 std::multiset<std::size_t> Rack::shards() const {

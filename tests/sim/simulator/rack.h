@@ -18,7 +18,11 @@ struct Slot {
   bool spoiled = false;  ///< its contents may be wrong, and only a scrub can tell
   bool ruined = false;   ///< it may need replacing
   bool offline = false;
+  bool joining = false;  ///< in the reshaping under way; so it may or may not be a member
+  bool leaving = false;
   std::optional<backend::Replacement> replacement;  ///< begun, and not yet seen to succeed
+
+  [[nodiscard]] bool in_transit() const { return joining || leaving; }
 };
 
 /// The disks of a simulated pool, and all that can go wrong with them.
@@ -29,6 +33,8 @@ class Rack {
   [[nodiscard]] std::vector<Slot>& slots() { return slots_; }
   [[nodiscard]] std::vector<std::vector<std::string>> groups() const;
   [[nodiscard]] std::vector<std::string> locations() const;
+  /// Without the disks that are leaving, and the groups that only they make up.
+  [[nodiscard]] std::vector<unsigned> group_sizes() const;
 
   /// A fault that leaves all that was synced as it is.
   void disturb(Slot& slot);
@@ -48,6 +54,11 @@ class Rack {
   /// Puts in an empty disk, at the same location or a new one, and sets the slot's `replacement`.
   void insert_new_disk(Slot& slot);
   void swap_cables(Slot& one, Slot& other);
+
+  /// Empty disks, which are joining. If they are a new group, the groups from that number on move up.
+  void add_disks(unsigned count, unsigned group, bool new_group);
+  /// Drops the slots that were leaving.
+  void end_transit();
 
   /// A hash of each shard on each disk.
   [[nodiscard]] std::multiset<std::size_t> shards() const;

@@ -4,6 +4,7 @@
 #include <algorithm>
 
 #include "tests/sim/simulator/planted_bug.h"
+#include "tests/sim/simulator/reshaping.h"
 #include "tests/sim/simulator/run.h"
 #include "tests/sim/simulator/story.h"
 #include "tests/sim/simulator/sweep.h"
@@ -46,6 +47,13 @@ TEST(Simulator, SurvivesAPowerCutAtEveryWrite) {
   for (std::uint64_t write = 1; write <= writes; ++write) {
     const sim::Run run([&](Journal& journal) { cut_sweep_at(shape, write, journal); });
     EXPECT_EQ(run.finish().reason, "") << "scripts/simulate --sweep " << shape.code << " --replay " << write;
+  }
+}
+
+TEST(Simulator, GrowsConvertsAndTradesADiskWithACrashInEachStep) {
+  for (std::uint64_t seed = 1; seed <= 4; ++seed) {
+    const sim::Run run([&](Journal& journal) { grow_convert_and_trade(seed, journal); });
+    EXPECT_EQ(run.finish().reason, "") << "seed " << seed;
   }
 }
 

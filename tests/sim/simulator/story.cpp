@@ -11,7 +11,7 @@ namespace {
 using backend::DiskState;
 
 /// A story is a few episodes. Each starts with a whole pool, picks the disks that will suffer, mixes work
-/// with their faults and with crashes, and ends with repair.
+/// and perhaps a reshaping with their faults and with crashes, and ends with repair.
 class Story {
  public:
   explicit Story(Trial& trial) : trial_(trial), random_(trial.random()), rack_(trial.rack()) {}
@@ -28,6 +28,8 @@ class Story {
     outage_ = random_.one_in(3);
     trial_.note(outage_ ? "episode: outage" : "episode: within the tolerance");
     trial_.set_weather(weather());
+    reshaping_ = !rack_.filled() && random_.one_in(3);
+    if (reshaping_) trial_.begin_reshaping(random_reshaping(trial_.code(), rack_.group_sizes(), random_));
     choose_victims();
     for (std::uint64_t steps = random_.between(20, 60); steps > 0; --steps) {
       step();
@@ -45,13 +47,15 @@ class Story {
     random_.shuffle(victims_);
     if (outage_) return;
 
-    const backend::Health& whole = trial_.health_when_new();
-    const std::size_t minority = (victims_.size() - 1) / 2;
-    if (whole.can_lose_groups > 0 && random_.one_in(3)) {
-      const std::vector<unsigned> groups = some_groups(whole.can_lose_groups);
+    const codec::Tolerance& whole = trial_.tolerance();
+    const auto changing = std::max(std::ranges::count_if(victims_, &Slot::joining),
+                                   std::ranges::count_if(victims_, &Slot::leaving));
+    const std::size_t minority = (victims_.size() - static_cast<std::size_t>(changing) - 1) / 2;
+    if (whole.groups > 0 && random_.one_in(3)) {
+      const std::vector<unsigned> groups = some_groups(whole.groups);
       std::erase_if(victims_, [&](const Slot* slot) { return std::ranges::count(groups, slot->group) == 0; });
     } else {
-      victims_.resize(whole.can_lose_disks);
+      victims_.resize(whole.disks);
     }
     victims_.resize(std::min(victims_.size(), minority));
   }
@@ -66,6 +70,7 @@ class Story {
 
   void step() {
     const std::uint64_t roll = random_.below(100);
+    if (roll < 8 && reshaping_) return reshape();
     if (roll < 60) return work();
     if (roll < 63) return trial_.checkpoint();
     if (roll < 70) return pass_time();
@@ -81,6 +86,11 @@ class Story {
     if (roll == 0) return trial_.sync();
     if (roll == 1) return trial_.read_something();
     trial_.change();
+  }
+
+  void reshape() {
+    if (random_.one_in(3)) plan_power_cut();
+    trial_.reshape([this] { return between_stripes(); });
   }
 
   /// Changes that never pause must become durable too.
@@ -104,8 +114,10 @@ class Story {
 
   void harm_one() {
     if (outage_ || random_.one_in(2)) return rack_.disturb(victim());
-    if (random_.one_in(10)) return rack_.fill(victim());
-    rack_.spoil(victim());
+    Slot& slot = victim();
+    if (random_.one_in(10)) return rack_.fill(slot);
+    slot.joining ? rack_.disturb(slot)
+                 : rack_.spoil(slot);  // a new disk with a rotten label must be emptied by hand
   }
 
   bool between_stripes() {
@@ -117,7 +129,7 @@ class Story {
   void look_after() {
     const auto meanwhile = [this] { return between_stripes(); };
     Slot& slot = victim();
-    if (outage_ || random_.one_in(3)) return trial_.scrub(meanwhile);
+    if (outage_ || slot.in_transit() || random_.one_in(3)) return trial_.scrub(meanwhile);
     if (random_.one_in(2)) return trial_.set_offline(slot, !slot.offline);
     if (!slot.replacement) rack_.insert_new_disk(slot);
     trial_.replace(meanwhile);
@@ -151,7 +163,7 @@ class Story {
     Slot& one = random_.pick(rack_.slots());
     Slot& other = random_.pick(rack_.slots());
     if (random_.one_in(10) && !one.replacement && !other.replacement && !one.ruined && !other.ruined &&
-        outage_) {
+        !reshaping_ && outage_) {
       rack_.swap_cables(one, other);
     }
     for (Slot* const slot : victims_) {
@@ -160,6 +172,7 @@ class Story {
     if (++fruitless_mounts_ > 6) {
       trial_.mend();
       trial_.set_weather(weather());
+      if (std::exchange(reshaping_, false)) choose_victims();  // the slots have moved
     } else {
       trial_.mount();
     }
@@ -227,6 +240,7 @@ class Story {
   Random& random_;
   Rack& rack_;
   bool outage_ = false;
+  bool reshaping_ = false;
   std::vector<Slot*> victims_;
   unsigned fruitless_mounts_ = 0;
 };

@@ -55,7 +55,7 @@ void cut_sweep_at(const Shape& shape, std::uint64_t write, Journal& journal) {
   change_and_sync(trial, 2);
   trial.machine().cut_power();
   std::vector<Slot>& slots = trial.rack().slots();
-  for (unsigned i = 0; i < trial.health_when_new().can_lose_disks; ++i) {
+  for (unsigned i = 0; i < trial.tolerance().disks; ++i) {
     trial.rack().destroy(slots[(write + i) % slots.size()]);
   }
   trial.mount();

@@ -42,7 +42,8 @@ Trial::Trial(Shape shape, std::uint64_t seed, Journal& journal)
       journal_(journal),
       random_(seed),
       machine_(random_.next()),
-      rack_(machine_, random_, journal, shape_) {
+      rack_(machine_, random_, journal, shape_),
+      code_(shape_.code) {
   note("pool", describe(shape_));
   const Result<codec::Recipe> recipe = codec::fit(codec::parse_spec(shape_.code).value(), shape_.groups);
   judge("choosing the code", recipe);
@@ -50,7 +51,7 @@ Trial::Trial(Shape shape, std::uint64_t seed, Journal& journal)
   auto mounted = Daemon::mount(machine_, shape_, rack_.locations(), backend::Access::kWrite, true);
   judge("the first mount", mounted);
   daemon_ = std::move(*mounted);
-  health_when_new_ = health();
+  tolerance_ = tolerance_of_code();
 }
 
 void Trial::shrink_disks(std::uint64_t room) {
@@ -122,6 +123,8 @@ void Trial::tick(const Meanwhile& meanwhile) {
   }
   // Catching up may fail for as long as the disk does. mend() demands that it succeed in the end.
   std::ignore = daemon_->store().maintain(pace_of(meanwhile));
+  if (daemon_->store().maintain_shape(pace_of(meanwhile), daemon_->sealer()).value_or(false))
+    note("reshaping in the background");
 }
 
 void Trial::scrub(const Meanwhile& meanwhile) {
@@ -154,6 +157,37 @@ void Trial::set_offline(Slot& slot, bool offline) {
   slot.offline = true;  // a call that fails may take effect all the same
   const Status done = offline ? daemon_->store().offline(disks) : daemon_->store().online(disks);
   if (judge(offline ? "offline" : "online", done)) slot.offline = offline;
+}
+
+void Trial::begin_reshaping(const Reshaping& reshaping) {
+  note("reshaping", fmt::format("to {}, {} disks more and {} fewer", reshaping.code, reshaping.new_disks,
+                                reshaping.removed.size()));
+  for (const std::size_t index : reshaping.removed) rack_.slots()[index].leaving = true;
+  const unsigned new_group =
+      rack_.slots().back().group + (goes_before_the_last(code_, reshaping.code) ? 0 : 1);
+  if (reshaping.new_disks > 0)
+    rack_.add_disks(reshaping.new_disks, reshaping.group.value_or(new_group), !reshaping.group);
+  reshaping_ = reshaping;
+  code_ = reshaping.code;
+  const codec::Tolerance next = tolerance_of_code();
+  tolerance_ = {std::min(tolerance_.disks, next.disks), std::min(tolerance_.groups, next.groups)};
+}
+
+bool Trial::reshape(const Meanwhile& meanwhile) {
+  if (!mounted() || !reshaping_) return false;
+  backend::ShapeChange change{.group = reshaping_->group, .code = codec::parse_spec(code_).value()};
+  for (const Slot& slot : rack_.slots()) {
+    if (slot.joining) change.add.push_back(slot.location);
+    if (slot.leaving) change.remove.push_back(slot.location);
+  }
+  note("reshape");
+  Status done = daemon_->store().change_shape(change, {});
+  if (done) {
+    const auto moved = daemon_->store().reshape(pace_of(meanwhile), daemon_->sealer());
+    if (!moved) done = Failure(moved.error());
+  }
+  if (!done) note("reshape stops", done.error().message);
+  return done && machine_.running();
 }
 
 void Trial::unmount() {
@@ -197,12 +231,13 @@ void Trial::mend() {
 
   for (const backend::DiskHealth& disk : health().disks) {
     const auto slot = std::ranges::find(rack_.slots(), disk.path, &Slot::location);
-    if (slot == rack_.slots().end() || slot->replacement) continue;
+    if (slot == rack_.slots().end() || slot->replacement || slot->leaving) continue;
     if (slot->ruined && disk.state != DiskState::kOnline) rack_.insert_new_disk(*slot);
   }
   replace(carry_on);
   require(std::ranges::none_of(rack_.slots(), [](const Slot& slot) { return slot.replacement.has_value(); }),
           "replace fails though no disk does");
+  finish_reshaping();
   wait_until_healthy();
 
   // The first finishes a scrub that was stopped.
@@ -240,18 +275,45 @@ void Trial::get_writable() {
 void Trial::wait_until_healthy() {
   for (const Instant deadline = now() + (rack_.filled() ? kLongestRefusal : seconds(30));; wait(kTick)) {
     const backend::Health found = health();
-    if (found.state == backend::PoolState::kHealthy && found.writable &&
+    if (found.state == backend::PoolState::kHealthy && found.writable && !found.reshaping &&
         std::ranges::count(found.disks, "full", &backend::DiskHealth::reason) == 0 &&
-        found.can_lose_disks == health_when_new_.can_lose_disks &&
-        found.can_lose_groups == health_when_new_.can_lose_groups) {
+        found.can_lose_disks == tolerance_.disks && found.can_lose_groups == tolerance_.groups) {
       return;
     }
     require(now() < deadline, "the pool does not become as good as new: " + describe(found));
-    for (const backend::DiskHealth& disk : found.disks) {
-      if (disk.state != DiskState::kOffline && disk.state != DiskState::kFailed) continue;
-      set_offline(*std::ranges::find(rack_.slots(), disk.path, &Slot::location), false);
-    }
+    put_disks_online();
   }
+}
+
+void Trial::put_disks_online() {
+  for (const backend::DiskHealth& disk : health().disks) {
+    if (disk.state != DiskState::kOffline && disk.state != DiskState::kFailed) continue;
+    set_offline(*std::ranges::find(rack_.slots(), disk.path, &Slot::location), false);
+  }
+}
+
+void Trial::finish_reshaping() {
+  if (!reshaping_) return;
+  for (const Instant deadline = now() + (rack_.filled() ? kLongestRefusal : seconds(60)); !reshape(carry_on);
+       wait(kTick)) {
+    require(now() < deadline, "the reshaping fails though no disk does");
+    put_disks_online();
+  }
+  reshaping_.reset();
+  rack_.end_transit();
+  tolerance_ = tolerance_of_code();
+
+  std::set<std::pair<std::string, unsigned>> expected;
+  std::set<std::pair<std::string, unsigned>> found;
+  for (const Slot& slot : rack_.slots()) expected.emplace(slot.location, slot.group);
+  for (const backend::DiskHealth& disk : health().disks) found.emplace(disk.path, disk.group);
+  require(found == expected && health().code == code_, "the pool does not have the shape that was asked for");
+}
+
+codec::Tolerance Trial::tolerance_of_code() const {
+  const codec::Code code =
+      codec::make_code(codec::fit(codec::parse_spec(code_).value(), rack_.group_sizes()).value()).value();
+  return codec::tolerance(code, codec::ChunkSet::full(code.chunks()));
 }
 
 void Trial::survey_damage() {

@@ -3,10 +3,12 @@
 #include <functional>
 #include <memory>
 
+#include "codec/tolerance.h"
 #include "tests/sim/simulator/client.h"
 #include "tests/sim/simulator/daemon.h"
 #include "tests/sim/simulator/history.h"
 #include "tests/sim/simulator/rack.h"
+#include "tests/sim/simulator/reshaping.h"
 
 namespace lccr::sim {
 
@@ -34,7 +36,9 @@ class Trial {
   [[nodiscard]] Rack& rack() { return rack_; }
   [[nodiscard]] bool mounted() const { return daemon_ && machine_.running(); }
   [[nodiscard]] backend::Health health() const { return daemon_->store().health(); }
-  [[nodiscard]] const backend::Health& health_when_new() const { return health_when_new_; }
+  /// Of the pool when it is whole. During a reshaping, the least of the old and the new.
+  [[nodiscard]] const codec::Tolerance& tolerance() const { return tolerance_; }
+  [[nodiscard]] const std::string& code() const { return code_; }
   void set_weather(Weather weather) { weather_ = weather; }
   void note(std::string_view event, std::string_view detail = {}) { journal_.note(machine_, event, detail); }
 
@@ -54,6 +58,10 @@ class Trial {
   /// Carries out the slots' replacements. It may fail: a new disk can have faults too.
   void replace(const Meanwhile& meanwhile);
   void set_offline(Slot& slot, bool offline);
+  /// Readies the disks, in a pool that is whole. It may move the rack's slots. mend() ends it.
+  void begin_reshaping(const Reshaping& reshaping);
+  /// Starts the reshaping that was begun, or goes on with it. False if it fails or is stopped.
+  bool reshape(const Meanwhile& meanwhile);
   void unmount();
 
   /// Starts a new process, and holds all that it finds against the history. A pool that mounts read-only is
@@ -79,6 +87,9 @@ class Trial {
   void check_tree();
   void get_writable();
   void wait_until_healthy();
+  void put_disks_online();
+  void finish_reshaping();
+  [[nodiscard]] codec::Tolerance tolerance_of_code() const;
   [[nodiscard]] backend::Pace pace_of(const Meanwhile& meanwhile) const;
   [[nodiscard]] Client client() const { return Client(daemon_->volume()); }
   [[nodiscard]] Instant now() { return machine_.clock().now(); }
@@ -90,7 +101,9 @@ class Trial {
   Rack rack_;
   History history_;
   std::unique_ptr<Daemon> daemon_;
-  backend::Health health_when_new_;
+  std::string code_;
+  codec::Tolerance tolerance_;
+  std::optional<Reshaping> reshaping_;
   Weather weather_ = Weather::kFair;
   bool holding_files_ = false;  // since the last mount
   Instant last_tick_{};
