@@ -1,6 +1,7 @@
 find_package(CLI11 REQUIRED)
 find_package(nlohmann_json REQUIRED)
 find_package(spdlog REQUIRED)
+pkg_check_modules(MOUNT REQUIRED mount)
 pkg_check_modules(SYSTEMD REQUIRED IMPORTED_TARGET libsystemd)
 pkg_check_modules(TOML REQUIRED IMPORTED_TARGET tomlplusplus)
 
@@ -11,7 +12,7 @@ lccrfs_library(lccr_tools
   control/channel.cpp control/client.cpp control/message.cpp control/pool_lock.cpp control/server.cpp
   daemon/daemon.cpp daemon/launch.cpp daemon/mount_options.cpp daemon/mount_point.cpp daemon/scrub_schedule.cpp
   helpers/fsck_helper.cpp helpers/helpers.cpp helpers/invocation.cpp helpers/mkfs_helper.cpp
-  helpers/mount_helper.cpp helpers/umount_helper.cpp
+  helpers/mount_helper.cpp helpers/umount_helper.cpp helpers/utab.cpp
   commands/change_key.cpp keys/secret.cpp keys/unlocking.cpp
   commands/check.cpp commands/extract.cpp rescue/attributes.cpp rescue/extraction.cpp rescue/read_pool.cpp
   commands/reshape.cpp commands/plan.cpp plan/plan_json.cpp plan/plan_text.cpp
@@ -23,7 +24,8 @@ lccrfs_library(lccr_tools
   system/signals.cpp system/text.cpp system/ticker.cpp system/units.cpp system/version.cpp
   watch/events.cpp watch/hook.cpp watch/monitor.cpp)
 target_link_libraries(lccr_tools PUBLIC lccr_crypto lccr_disk lccr_backend lccr_fs lccr_fuse
-  PRIVATE CLI11::CLI11 nlohmann_json::nlohmann_json spdlog::spdlog PkgConfig::SYSTEMD PkgConfig::TOML)
+  PRIVATE CLI11::CLI11 nlohmann_json::nlohmann_json spdlog::spdlog PkgConfig::SYSTEMD PkgConfig::TOML
+    ${MOUNT_LINK_LIBRARIES})
 
 # Nothing in these is hot, and their libraries take several times as long to optimise as to compile.
 set_source_files_properties(cli/command_line.cpp plan/plan_json.cpp reports/json.cpp PROPERTIES COMPILE_OPTIONS -O0)

@@ -3,6 +3,7 @@
 #include "mount-tools/daemon/mount_options.h"
 #include "mount-tools/daemon/mount_point.h"
 #include "mount-tools/helpers/invocation.h"
+#include "mount-tools/helpers/utab.h"
 #include "mount-tools/service/target.h"
 #include "mount-tools/system/mount_table.h"
 #include "mount-tools/system/text.h"
@@ -52,8 +53,14 @@ int mount_helper(const Words& words) {
   const auto file = read_pool_file(invocation->operands.front());
   if (!file) return give_up(file.error(), kMountFailed);
   if (invocation->has('f') || is_mounted_there(*file, mount_point)) return 0;
+  const pid_t helper = ::getpid();
   const ExitStatus status = run_command({"mount", "-o", options, "--", file->path, mount_point});
-  return status == ExitStatus::kDone ? 0 : kMountFailed;
+  if (status != ExitStatus::kDone) return kMountFailed;
+  // The daemon is a fork, and also comes by here when it has unmounted.
+  if (const auto mount = mount_at(mount_point); mount && ::getpid() == helper && !invocation->has('n')) {
+    list_in_utab(*mount);
+  }
+  return 0;
 }
 
 }  // namespace lccr::tools

@@ -5,7 +5,7 @@
 BUILD_PACKAGES=(
   g++ cmake ninja-build pkgconf ccache mold fuse3
   libfuse3-dev liburing-dev librocksdb-dev libisal-dev libssl-dev libsystemd-dev librados-dev
-  libfmt-dev libspdlog-dev libexpected-dev libcli11-dev libtomlplusplus-dev nlohmann-json3-dev
+  libfmt-dev libmount-dev libspdlog-dev libexpected-dev libcli11-dev libtomlplusplus-dev nlohmann-json3-dev
 )
 TEST_PACKAGES=(libgtest-dev libgmock-dev librapidcheck-dev libbenchmark-dev e2fsprogs man-db mount systemd)
 TEST_PACKAGES+=(ceph-mon ceph-osd ceph-common sshfs openssh-sftp-server)

@@ -60,13 +60,23 @@ TEST_F(Helpers, MkfsAndAnFstabLineMakeAPoolThatSurvivesAGroup) {
   tree.add("large", 4 * kMiB);
 
   must_run({"umount", mount_point});
-  EXPECT_THAT(names_in("/run/lock"), IsEmpty()) << "umount returned before the daemon let go";
   wipe(group(1));
   must_run(mount_by_fstab());
   EXPECT_THAT(tree.differences(), IsEmpty());
   must_run({program(), "replace", mount_point, "--group", "1"});
   await_state("healthy");
   must_run({"umount", mount_point});
+}
+
+TEST_F(Helpers, UmountReturnsOnlyOnceTheDaemonHasLetGo) {
+  create();
+  for (const std::string options : {"defaults", "_netdev", "defaults"}) {  // mount(8) keeps a note of some
+    write_fstab(options);
+    must_run(mount_by_fstab());
+    tree.add(options, 4 * kMiB);
+    must_run({"umount", mount_point});
+    EXPECT_THAT(names_in("/run/lock"), IsEmpty()) << options;
+  }
 }
 
 TEST_F(Helpers, MkfsAlsoTakesThePoolFirstAndRefusesAsCreateDoes) {
