@@ -12,7 +12,7 @@ target_link_libraries(stale_fs PRIVATE PkgConfig::STALE_FS)
 
 set(sources network_mount_test.cpp)
 if(LCCRFS_CEPH)
-  list(APPEND sources ceph_test.cpp)
+  list(APPEND sources ceph_test.cpp gauge_test.cpp)
 endif()
 lccrfs_test(sites_test SOURCES ${sources} LIBRARIES lccr_sites_support)
 add_dependencies(sites_test lccrfs)

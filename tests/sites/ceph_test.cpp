@@ -196,9 +196,12 @@ TEST_F(Ceph, TakesInALivePoolFromDirectories) {
   must_run({program(), "replace", pool_file, remote[2]});
   must(::unlink(pool_file.c_str()), "unlink");
   must_run({program(), "import", pool_file, remote[2]});
+  must_run({program(), "check", pool_file});
 
   take_away(group(0));
+  must_run({program(), "extract", pool_file, scratch.path("out")});
   mount();
+  EXPECT_EQ(run({"diff", "-r", scratch.path("out"), mount_point}).status, 0);
   EXPECT_THAT(tree.differences(), IsEmpty());
   EXPECT_THAT(load.losses(), IsEmpty());
 }

@@ -2,14 +2,14 @@
 
 #include <algorithm>
 #include <nlohmann/json.hpp>
-#include <optional>
 
 namespace lccr::backend::rados {
 namespace {
 
 constexpr Duration kMeasureEvery = std::chrono::seconds(2);
 
-/// `answer` is that of `ceph df detail`, whose sizes are before replication.
+}  // namespace
+
 std::optional<DiskSpace> space_in(const std::string& answer, const std::string& pool) try {
   const auto df = nlohmann::json::parse(answer);
   for (const nlohmann::json& entry : df.at("pools")) {
@@ -25,8 +25,6 @@ std::optional<DiskSpace> space_in(const std::string& answer, const std::string& 
 } catch (const nlohmann::json::exception&) {
   return std::nullopt;
 }
-
-}  // namespace
 
 void Gauge::start(const Client& client, const std::string& pool) {
   std::call_once(started_, [&] { measure(client, pool); });

@@ -1,12 +1,16 @@
 #pragma once
 
 #include <mutex>
+#include <optional>
 #include <string>
 
 #include "backend/disk/disk.h"
 #include "backend/disk/rados/client.h"
 
 namespace lccr::backend::rados {
+
+/// `answer` is the JSON of `ceph df detail`, whose sizes are before replication.
+[[nodiscard]] std::optional<DiskSpace> space_in(const std::string& answer, const std::string& pool);
 
 /// The space of one Ceph pool, as the monitors last gave it. Thread-safe.
 ///

@@ -11,9 +11,9 @@ namespace lccr::backend::rados {
 namespace {
 
 constexpr const char* kLockName = "lccrfs";
-constexpr Duration kSilenceToTakeOver = std::chrono::seconds(10);
+/// Also how long one answer may take: on a slow link it waits behind the writes.
+constexpr std::chrono::milliseconds kSilenceToTakeOver{10'000};
 constexpr Duration kAskAgainAfter = std::chrono::milliseconds(200);
-constexpr std::uint64_t kAnswerMilliseconds = 2000;
 constexpr unsigned kMostEvictions = 3;
 
 }  // namespace
@@ -133,7 +133,7 @@ Result<bool> WriterLock::holder_answers() const {
   char* reply = nullptr;
   std::size_t size = 0;
   const int code =
-      -lib().notify2(objects_->io(), kLabelObject, nullptr, 0, kAnswerMilliseconds, &reply, &size);
+      -lib().notify2(objects_->io(), kLabelObject, nullptr, 0, kSilenceToTakeOver.count(), &reply, &size);
   const std::string count(reply, reply + std::min(size, sizeof(std::uint32_t)));  // of the answers
   lib().buffer_free(reply);
   if (code != 0 && code != ETIMEDOUT) return objects_->failure(code, "notify", kLabelObject);
@@ -150,14 +150,15 @@ Result<std::optional<WriterLock::Sighting>> WriterLock::judge_holder() const {
     if (std::exchange(judged, sighting->cookie) != sighting->cookie) since = system_clock().now();
 
     // One that was given up on stays so, or it could keep a cluster that was cut off along with it.
-    if (!self.found_silent(sighting->holder) && LCCR_TRY(holder_answers())) {
+    if (self.found_silent(sighting->holder)) {
+      if (!self.has_rebooted_since(sighting->holder)) sighting->state = Rival::State::kSilent;
+      return sighting;
+    }
+    if (LCCR_TRY(holder_answers())) {
       sighting->state = Rival::State::kAlive;
       return sighting;
     }
     if (system_clock().now() - since >= kSilenceToTakeOver) self.note_silent(sighting->holder);
-    if (!self.found_silent(sighting->holder)) continue;
-    if (!self.has_rebooted_since(sighting->holder)) sighting->state = Rival::State::kSilent;
-    return sighting;
   }
 }
 
