@@ -1,5 +1,7 @@
 #include "fs/index/view.h"
 
+#include "fs/log/record.h"
+
 namespace lccr::fs {
 
 Failure refuse(int code) { return Failure(Error{code, describe_errno(code)}); }
@@ -37,7 +39,10 @@ Result<std::vector<Extent>> View::extents(InodeId id, std::uint64_t from, std::u
   std::vector<Extent> extents;
   if (from >= to) return extents;
   const Key all(Table::kExtent, id);
-  LCCR_TRY(scan<Stored>(Key(all).rising(from + 1).text(), all.limit(), [&](KeyReader key, Stored stored) {
+  // No extent that ends later can begin in range. Without this bound, each look into a file that is being
+  // written anew would pass over the deleted keys of all the rest of it.
+  const std::string limit = to < kMaxFileSize ? Key(all).rising(to + kMaxDataSize).text() : all.limit();
+  LCCR_TRY(scan<Stored>(Key(all).rising(from + 1).text(), limit, [&](KeyReader key, Stored stored) {
     key.rising();
     const Extent extent{stored, key.rising() - stored.size};
     if (extent.offset < to) extents.push_back(extent);

@@ -47,7 +47,8 @@ GOALS = [
     *(versus(f"{rate} / mergerfs", "tmpfs", rate, "mergerfs", 1.5) for rate in FILE_RATES),
     versus("rebuild a disk / btrfs RAID 6", "tmpfs", "rebuild a disk", "btrfs-raid6", 2),
     within("rebuild traffic / plan", "traffic", "read per byte rebuilt", "planned", 1.1, True),
-    *(versus(f"{way}, encrypted / plain", "tmpfs", way, "lccrfs", 0.7, "lccrfs-encrypted") for way in ("write", "read")),
+    *(versus(f"{way}, encrypted / plain", "tmpfs", way, "lccrfs", 0.7, "lccrfs-encrypted")
+      for way in ("write", "read")),
     within("4K reads on ext4 during a scrub / without", "ext4", "4K reads, scrubbing", "4K reads, no scrub", 0.8),
     Goal("bytes of log per byte overwritten", ("cleaning", "lccrfs", "log bytes per byte"), None, 3, True),
     *(growth(rate, 0.7) for rate in ("write", "read", "4K reads", "4K overwrites", "fsyncs", *FILE_RATES)),

@@ -3,8 +3,9 @@ target_compile_options(lccr_fs_support PRIVATE -O1 -Wall -Wextra -Wno-missing-fi
 target_link_libraries(lccr_fs_support PUBLIC lccr_fs lccr_sim GTest::gmock)
 
 lccrfs_test(fs_test
-  SOURCES check_test.cpp damage_test.cpp journal_test.cpp record_test.cpp space_test.cpp volume_test.cpp
-  LIBRARIES lccr_fs_support)
+  SOURCES check_test.cpp damage_test.cpp effort_test.cpp journal_test.cpp record_test.cpp space_test.cpp
+          volume_test.cpp
+  LIBRARIES lccr_fs_support rocksdb)
 lccrfs_test(fs_encrypted_test SOURCES encrypted_volume_test.cpp LIBRARIES lccr_fs_support lccr_backend lccr_crypto)
 lccrfs_test(fs_threads_test THREADED SOURCES steward_test.cpp LIBRARIES lccr_fs_support)
 
