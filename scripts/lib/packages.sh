@@ -41,7 +41,7 @@ unpack_program() {
   heading "Unpacking $2 from $1 in build-tools"
   mkdir -p build-tools
   (
-    cd build-tools
+    cd build-tools || exit
     apt-get download -qq "$1" || { apt-get update -qq && apt-get download -qq "$1"; } ||
       die "cannot download $1: run apt-get update as root, or put $2 on the PATH"
     dpkg-deb --fsys-tarfile "$1"_*.deb | tar -x "./usr/bin/$2"

@@ -2,6 +2,8 @@
 
 #include <gmock/gmock.h>
 
+#include <algorithm>
+
 #include "tests/mount-tools/example_health.h"
 
 namespace lccr::tools {
@@ -24,8 +26,8 @@ class Events : public testing::Test {
 
   std::vector<std::string> look() {
     events = finder_.look(health, damage, now);
-    std::vector<std::string> names;
-    for (const Event& event : events) names.push_back(event.name);
+    std::vector<std::string> names(events.size());
+    std::ranges::transform(events, names.begin(), &Event::name);
     return names;
   }
 

@@ -116,7 +116,7 @@ TEST_F(Hooks, TheExampleMailsTheStatus) {
   must_run({"ln", "-s", program(), scratch.path("lccrfs")});
   take_away({disk(0, 0)});
   start_daemon({"env", fmt::format("PATH={}:/usr/bin:/bin", scratch.path()), program(), "mount", pool_file,
-                mount_point, "-f", "-o", "hook=" LCCRFS_SOURCE_DIRECTORY "/share/mail-hook"});
+                mount_point, "-f", "-o", fmt::format("hook={}/share/mail-hook", LCCRFS_SOURCE_DIRECTORY)});
   EXPECT_THAT(await_file("letter"), AllOf(HasSubstr("-s lccrfs: "), HasSubstr("missing     " + disk(0, 0))));
 }
 

@@ -100,9 +100,10 @@ TEST_F(Metrics, CountTheBytesThatARebuildReadsFromEachGroup) {
   remount();
   const auto bytes_read = [&] {
     scrape(mount_point);
-    std::vector<std::uint64_t> bytes;
-    for (unsigned i = 0; i < 5; ++i)
-      bytes.push_back(value("group_read_bytes_total", fmt::format("group=\"{}\"", i)));
+    std::vector<std::uint64_t> bytes(5);
+    for (unsigned i = 0; i < bytes.size(); ++i) {
+      bytes[i] = value("group_read_bytes_total", fmt::format("group=\"{}\"", i));
+    }
     return bytes;
   };
   const auto before = bytes_read();
