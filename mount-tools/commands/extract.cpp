@@ -66,6 +66,7 @@ class Extract final : public Command {
     const auto copy_out = [&](fs::Volume& volume, const backend::Health& health,
                               const backend::Pace& pace) -> Result<Outcome> {
       std::vector<std::string> members;  // the catalog may know disks that the pool file does not
+      members.reserve(health.disks.size());
       for (const backend::DiskHealth& disk : health.disks) members.push_back(disk.path);
       LCCR_TRY(check_outside_disks(destination, "destination", members));
       if (::mkdir(destination.c_str(), S_IRWXU) != 0 && errno != EEXIST)

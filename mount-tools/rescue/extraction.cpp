@@ -141,7 +141,7 @@ class Extraction {
       return {};
     }
     const bool may_exist = way_.size() == 1 && name == "lost+found";
-    if (::mkdirat(here(), name.c_str(), S_IRWXU) != 0 && !(may_exist && errno == EEXIST)) return refusal();
+    if (::mkdirat(here(), name.c_str(), S_IRWXU) != 0 && (errno != EEXIST || !may_exist)) return refusal();
     Descriptor made(::openat(here(), name.c_str(), kOpenDirectory | O_NOFOLLOW));
     if (!made) return refusal();
     way_.push_back({original, name, std::move(made)});
@@ -171,7 +171,9 @@ class Extraction {
         ::openat(here(), name.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, S_IRUSR | S_IWUSR));
     if (!file) return refusal();
     const std::uint64_t before = report_.bytes;
-    const Result<bool> whole = copy_contents(original, file);
+    Result<bool> whole = copy_contents(original, file);
+    // Only now, so that a file at which the process is killed does not look complete.
+    if (whole && ::ftruncate(file.get(), static_cast<off_t>(original.size)) != 0) whole = refusal();
     const std::uint64_t saved = report_.bytes - before;
     if (whole.value_or(false)) {
       finish({file.get()}, original, name);
@@ -204,7 +206,6 @@ class Extraction {
 
   /// Holes stay holes.
   Result<bool> copy_contents(const Attributes& original, const Descriptor& file) {
-    if (::ftruncate(file.get(), static_cast<off_t>(original.size)) != 0) return refusal();
     bool whole = true;
     for (std::uint64_t offset = 0; offset < original.size;) {
       const Result<std::uint64_t> start = volume_.seek(original.id, offset, fs::Seek::kData);

@@ -96,9 +96,11 @@ TEST_F(Rescue, DataThatIsLostForGoodIsNamedByItsPaths) {
   for (const Words& command :
        {Words{"check", pool_file, "--data"}, Words{"extract", pool_file, out}, Words{"scrub", pool_file},
         Words{"status", pool_file}, Words{"check", pool_file}}) {
+    const std::string before = fingerprint(disks_directory);
     const Finished finished = lccrfs(command);
     EXPECT_EQ(finished.status, 4) << command.front();
     EXPECT_THAT(finished.out, names_both) << command.front();
+    EXPECT_EQ(fingerprint(disks_directory) == before, command.front() != "scrub") << command.front();
   }
   EXPECT_THAT(names_in(out), ElementsAre("alias.partial", "before", "photos"));
   EXPECT_THAT(names_in(out + "/photos"), ElementsAre("lost\n.jpg.partial", "lost\n.jpg.partial2"));

@@ -1,5 +1,6 @@
 #include "backend/crypto/pool_key.h"
 
+#include "backend/base/log.h"
 #include "tests/backend/store_fixture.h"
 
 namespace lccr::backend {
@@ -34,6 +35,28 @@ TEST(PoolKey, IsRefusedIfAnyByteIsChangedOrMissing) {
   Blob greedy = wrapped;
   greedy[1] = std::byte{30};
   EXPECT_THAT(unwrap_key(greedy, "a"), FailsWith(ENOTSUP, "too costly"));
+}
+
+TEST(PoolKey, IsTheOldOrTheNewAfterAPowerCutAtAnyWriteOfAChange) {
+  silence_reports();
+  const Blob before(84, std::byte{1});
+  const Blob after(84, std::byte{2});
+  bool changed = false;
+  for (std::uint64_t write = 1; !changed; ++write) {
+    sim::SimEnvironment machine(write);
+    const auto groups = machine.add_groups(1, 5);
+    const auto recipe = must(codec::fit(must(codec::parse_spec("msr:3+2")), std::vector<unsigned>{5}));
+    must(create_pool(machine, recipe, groups, before));
+    auto store = must(Store::open(machine, {.locations = groups.front()}));
+    machine.cut_power_at_write(write);
+    changed = store->set_wrapped_key(after) && machine.running();
+    machine.cut_power();
+    store = nullptr;
+    machine.restart();
+
+    const Blob found = must(Store::open(machine, {.locations = groups.front()}))->wrapped_key();
+    EXPECT_TRUE(found == after || (found == before && !changed)) << write;
+  }
 }
 
 }  // namespace

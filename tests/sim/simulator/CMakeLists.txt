@@ -1,7 +1,7 @@
 lccrfs_library(lccr_simulator
   client.cpp daemon.cpp history.cpp journal.cpp model.cpp planted_bug.cpp rack.cpp reshaping.cpp run.cpp shape.cpp story.cpp
   sweep.cpp trial.cpp workload.cpp)
-target_link_libraries(lccr_simulator PUBLIC lccr_sim lccr_backend lccr_fs)
+target_link_libraries(lccr_simulator PUBLIC lccr_sim lccr_backend lccr_crypto lccr_fs)
 
 # The functions that planted_bug.cpp stands in front of.
 set(OPEN_SYMBOL _ZN4lccr7backend5Store4openERNS0_11EnvironmentERKNS0_12StoreOptionsE)

@@ -27,7 +27,12 @@ Result<std::unique_ptr<Daemon>> Daemon::mount(SimEnvironment& machine, const Sha
                                                            .cell_size = shape.cell_size,
                                                            .object_size = shape.object_size}));
   keep_polling(machine.clock(), daemon->store_);
-  daemon->volume_ = LCCR_TRY(fs::Volume::open(*daemon->store_, machine.clock(),
+  if (shape.encrypted) {
+    daemon->decrypted_ =
+        std::make_unique<backend::EncryptedStore>(*daemon->store_, machine, backend::SecretKey{});
+  }
+  backend::ObjectStore& objects = shape.encrypted ? *daemon->decrypted_ : *daemon->store_;
+  daemon->volume_ = LCCR_TRY(fs::Volume::open(objects, machine.clock(),
                                               {.read_only = daemon->store_->read_only(),
                                                .create = first_time,
                                                .cache_size = shape.cache_size,

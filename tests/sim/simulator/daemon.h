@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include "backend/crypto/encrypted_store.h"
 #include "backend/store.h"
 #include "fs/volume.h"
 #include "tests/sim/sim_environment.h"
@@ -32,6 +33,7 @@ class Daemon {
 
  private:
   std::shared_ptr<backend::Store> store_;
+  std::unique_ptr<backend::ObjectStore> decrypted_;
   std::unique_ptr<fs::Volume> volume_;
 };
 

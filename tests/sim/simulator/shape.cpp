@@ -34,9 +34,9 @@ Shape random_shape(Random& random) {
 }
 
 std::string describe(const Shape& shape) {
-  return fmt::format("{} on {} groups; cells {} KiB, objects {} KiB, cache {} KiB", shape.code,
+  return fmt::format("{} on {} groups; cells {} KiB, objects {} KiB, cache {} KiB{}", shape.code,
                      shape.groups.size(), shape.cell_size / kKiB, shape.object_size / kKiB,
-                     shape.cache_size / kKiB);
+                     shape.cache_size / kKiB, shape.encrypted ? "; encrypted" : "");
 }
 
 }  // namespace lccr::sim

@@ -20,6 +20,7 @@ struct Shape {
   std::uint64_t cache_size = 256 * kKiB;
   Duration heal_after = std::chrono::seconds(4);
   Duration longest_call{};  ///< of a healthy disk; with zero, all calls end in the order that they began
+  bool encrypted = false;
 };
 
 /// One of each family and more, all with the default sizes.

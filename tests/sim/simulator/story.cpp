@@ -249,7 +249,8 @@ class Story {
 
 void run_story(std::uint64_t seed, Journal& journal) {
   Random random(seed);
-  const Shape shape = random_shape(random);
+  Shape shape = random_shape(random);
+  shape.encrypted = seed % 4 == 0;
   Trial trial(shape, random.next(), journal);
   Story(trial).tell();
 }
