@@ -105,7 +105,7 @@ TEST_F(Ceph, OutlivesAPausedSiteAndRebuildsADestroyedOne) {
   EXPECT_EQ(report.number("groups/0/bytes_read") + report.number("groups/1/bytes_read"),
             report.number("bytes_read"));
   EXPECT_GE(report.number("bytes_written"), tree.bytes());
-  EXPECT_EQ(status().text("state"), "healthy");
+  await_state("healthy");
   EXPECT_THAT(read_whole(pool_file), testing::AllOf(HasSubstr(fresh.conf()), Not(HasSubstr("site1"))));
   expect_nothing_to_repair();
 

@@ -57,7 +57,7 @@ ThreadsAtLarge::ThreadsAtLarge() {
 ThreadsAtLarge::~ThreadsAtLarge() { --at_large; }
 
 void ThreadsAtLarge::guard_exit() {
-  if (exit_guards < kMostExitGuards && ++exit_guards <= kMostExitGuards) ::on_exit(cut_exit_short, nullptr);
+  if (exit_guards.fetch_add(1) < kMostExitGuards) ::on_exit(cut_exit_short, nullptr);
 }
 
 }  // namespace lccr::backend::rados

@@ -56,7 +56,7 @@ void File::write(std::uint64_t offset, Bytes bytes, Disk::Done<void> done) const
   for (const Part& part : parts_of(offset, bytes.size())) {
     LCCR_CHECK(part.piece < layout_.pieces);
     void* const steps = requests.emplace_back(Request::to_write(object(part.piece))).steps.get();
-    lib().write_op_write(steps, text_of(bytes.subspan(part.start)).data(), part.size, part.offset);
+    lib().write_op_write(steps, const_chars_of(bytes.subspan(part.start)), part.size, part.offset);
   }
   objects_->start(std::move(requests), [file = *this, offset, done = std::move(done)](const Codes& codes) {
     for (std::size_t i = 0; i < codes.size(); ++i) {

@@ -61,7 +61,7 @@ void read_label(const std::shared_ptr<Namespace>& objects, Disk::Done<Blob> done
 
 Status write_label(Namespace& objects, Bytes label) {
   Request request = Request::to_write(kLabelObject);
-  lib().write_op_write_full(request.steps.get(), text_of(label).data(), label.size());
+  lib().write_op_write_full(request.steps.get(), const_chars_of(label), label.size());
   // Changes nothing, but is refused by a pool that has no omaps.
   lib().write_op_omap_rm_keys(request.steps.get(), &kLabelObject, 1);
   if (const int code = objects.run(std::move(request))) return objects.failure(code, "write", kLabelObject);
@@ -116,7 +116,7 @@ Request FileTable::guarded(Request request) const {
   void* const steps = request.steps.get();
   (request.writes ? lib().write_op_assert_exists : lib().read_op_assert_exists)(steps);
   const auto compare = request.writes ? lib().write_op_cmpext : lib().read_op_cmpext;
-  compare(steps, text_of(label_).data(), label_.size(), 0, nullptr);
+  compare(steps, const_chars_of(label_), label_.size(), 0, nullptr);
   return request;
 }
 

@@ -67,5 +67,8 @@ class Namespace : public std::enable_shared_from_this<Namespace> {
 
 /// librados has bytes as char.
 [[nodiscard]] inline char* chars_of(MutableBytes bytes) { return reinterpret_cast<char*>(bytes.data()); }
+[[nodiscard]] inline const char* const_chars_of(Bytes bytes) {
+  return reinterpret_cast<const char*>(bytes.data());
+}
 
 }  // namespace lccr::backend::rados

@@ -27,6 +27,7 @@ struct WriterLock::Tenure {
   std::atomic<bool> lapsed = false;
   std::atomic<bool> leaving = false;
   std::optional<Errand> errand;
+  std::shared_ptr<Tenure> abandoned;  ///< itself, if there was no thread to end it
 
   static void on_notification(void* argument, std::uint64_t id, std::uint64_t watch, std::uint64_t /*from*/,
                               void* /*data*/, std::size_t /*size*/) {
@@ -66,7 +67,7 @@ WriterLock::WriterLock(std::shared_ptr<Namespace> objects)
 WriterLock::~WriterLock() {
   if (!tenure_->held) return;
   if (!start_thread("lccrfs-ceph", [tenure = tenure_] { tenure->end(); })) {
-    new std::shared_ptr(tenure_);  // the watch stays, and so must what it points to
+    tenure_->abandoned = tenure_;  // the watch stays, and so must what it points to
   }
 }
 
