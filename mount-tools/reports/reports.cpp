@@ -111,11 +111,12 @@ std::string as_text(const ReplaceReport& report) {
 
 std::string as_text(const ReshapeReport& report) {
   const backend::Health& health = report.health;
-  return fmt::format(
-      "Wrote {}. The pool has {} in {} with the code {}, and room for about {} more.\nIt survives {}.\n{}",
-      format_size(report.bytes_written), counted(health.disks.size(), "disk"),
-      counted(health.disks.back().group + 1, "group"), health.code, format_size(report.bytes_free),
-      describe_tolerance(health), describe_result(health, report.losses));
+  const std::string room =
+      report.bytes_free ? fmt::format(", and {} free", format_size(*report.bytes_free)) : "";
+  return fmt::format("Wrote {}. The pool has {} in {} with the code {}{}.\nIt survives {}.\n{}",
+                     format_size(report.bytes_written), counted(health.disks.size(), "disk"),
+                     counted(health.disks.back().group + 1, "group"), health.code, room,
+                     describe_tolerance(health), describe_result(health, report.losses));
 }
 
 }  // namespace lccr::tools

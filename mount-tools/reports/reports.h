@@ -62,7 +62,7 @@ struct ReplaceReport {
 
 struct ReshapeReport {
   std::uint64_t bytes_written = 0;
-  std::uint64_t bytes_free = 0;  ///< after the code's overhead
+  std::optional<std::uint64_t> bytes_free;  ///< as df shows it, if the pool is mounted
   Losses losses;
   backend::Health health;
 };

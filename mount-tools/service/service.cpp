@@ -166,10 +166,11 @@ Result<Outcome> Service::reshape(const Request& request, const Caller& caller) {
 
   auto written = run_job("reshaping", [&] { return store_.reshape(job.pace(), sealer()); });
   relist_members(request.pool_file);
-  const ReshapeReport report{.bytes_written = LCCR_TRY(std::move(written)),
-                             .bytes_free = store_.space().free,
-                             .losses = damage_.find(),
-                             .health = store_.health()};
+  const ReshapeReport report{
+      .bytes_written = LCCR_TRY(std::move(written)),
+      .bytes_free = volume_ != nullptr ? std::optional(volume_->usage().available) : std::nullopt,
+      .losses = damage_.find(),
+      .health = store_.health()};
   return Outcome{exit_status_of(report.health, report.losses),
                  request.json ? as_json(report) : as_text(report)};
 }

@@ -254,6 +254,16 @@ TEST_F(Reshaping, RefusesWhatCannotFitAndWritesNothing) {
   EXPECT_EQ(store_->health().code, "lccr:2+2+2");
 }
 
+TEST_F(Reshaping, KeepsNewDataFromTakingTheRoomThatOldDataWillNeed) {
+  for (const std::string& path : disks_) machine_.device(path).set_capacity(8 * kMiB);
+  carry_out(to_code("lccr-split:3+1+2"));
+  store_some(16, 10 * kStripe);
+  must(change_shape(to_code("lccr:2+2+2")));
+  const std::uint64_t promised = store_->space().free;
+  must(store_->reshape({}, {}));
+  EXPECT_NEAR(static_cast<double>(store_->space().free), static_cast<double>(promised), 1.0 * kMiB);
+}
+
 TEST_F(Reshaping, HealsAWideGroupOnceADiskHasStayedAwayAndRefillsItOnItsReturn) {
   carry_out({.add = new_disks(1), .group = 0});
   store_some(7);
