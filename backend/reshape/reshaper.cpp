@@ -124,7 +124,7 @@ Status Reshaper::pass(Run& run) {
   LCCR_TRY(seal_in_the_way(run, layout));
   run.pacer.expect(LCCR_TRY(estimate(run)));
   const std::uint64_t moved_before = run.objects_moved;
-  const Status moved = move_all(run);
+  Status moved = move_all(run);
   if (ends_with(moved, ECANCELED)) return moved;
   if (run.seal && run.objects_moved > moved_before) LCCR_TRY(run.seal());
 
