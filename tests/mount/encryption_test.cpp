@@ -1,4 +1,5 @@
 #include <fcntl.h>
+#include <fmt/core.h>
 #include <sys/xattr.h>
 #include <termios.h>
 #include <unistd.h>
@@ -69,7 +70,8 @@ class Encrypted : public MountTest {
   [[nodiscard]] Words found_on_disks(const Words& words) const {
     std::string all;
     for (const std::string& one : all_disks()) {
-      for (const std::string& name : names_in(one)) all += name + read_whole(one + "/" + name);
+      for (const std::string& name : names_in(one))
+        all.append(name).append(read_whole(fmt::format("{}/{}", one, name)));
     }
     Words found;
     for (const std::string& word : words) {
