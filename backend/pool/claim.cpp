@@ -101,24 +101,32 @@ Status acquire_most(Clock& clock, const Survey& found, const std::vector<const S
 Result<Survey> survey_and_claim(Environment& environment, const StoreOptions& options) {
   Survey found = LCCR_TRY(survey(environment, options));
   if (options.unlock) LCCR_TRY(options.unlock(found.catalog.wrapped_key()));
-  std::vector<const Site*> guarded;
-  for (const Site& site : found.sites) {
-    if (site.found && !site.fault && site.disk->guarded()) guarded.push_back(&site);
-  }
-  if (guarded.empty() || options.access == Access::kInspect) return found;
+  if (options.access == Access::kInspect) return found;
 
-  const Rival rival = liveliest_rival(environment.clock(), guarded);
-  if (rival.state == Rival::State::kAlive) {
-    return fail(EBUSY, "the pool is in use by {}: unmount it there, or run the command there", rival.name);
-  }
-  const bool writes =
-      options.access == Access::kForce || (options.access == Access::kWrite && found.majority);
-  if (!writes) return found;
+  // A disk that only a later survey finds may still serve the last writer, so it takes another round.
+  for (std::set<std::string> tried;;) {
+    const std::size_t known = tried.size();
+    std::vector<const Site*> guarded;
+    for (const Site& site : found.sites) {
+      if (!site.found || site.fault || !site.disk->guarded()) continue;
+      guarded.push_back(&site);
+      tried.insert(site.location);
+    }
+    if (tried.size() == known) return found;
 
-  if (rival.state == Rival::State::kSilent) LCCR_TRY(check_may_take_over(found, options, rival));
-  LCCR_TRY(acquire_most(environment.clock(), found, guarded));
-  SameDisks again(environment, found.sites);
-  return survey(again, options);
+    const Rival rival = liveliest_rival(environment.clock(), guarded);
+    if (rival.state == Rival::State::kAlive) {
+      return fail(EBUSY, "the pool is in use by {}: unmount it there, or run the command there", rival.name);
+    }
+    const bool writes =
+        options.access == Access::kForce || (options.access == Access::kWrite && found.majority);
+    if (!writes) return found;
+
+    if (rival.state == Rival::State::kSilent) LCCR_TRY(check_may_take_over(found, options, rival));
+    LCCR_TRY(acquire_most(environment.clock(), found, guarded));
+    SameDisks again(environment, found.sites);
+    found = LCCR_TRY(survey(again, options));
+  }
 }
 
 }  // namespace lccr::backend

@@ -110,6 +110,31 @@ TEST_F(Claim, KeepsWhatTheLastWriterAcknowledgedJustBeforeItWasShutOut) {
   EXPECT_TRUE(all_intact());
 }
 
+TEST_F(Claim, AlsoClaimsDisksThatTurnUpMeanwhileBeforeItTrustsWhatItRead) {
+  guard_.rival = {Rival::State::kSilent, "alpha"};
+  unplug(groups_[2]);
+  const std::function<void()> step = [&] {
+    if (guard_.acquisitions == 12) return store("last words", kStripe + 1);
+    if (guard_.acquisitions == 0) plug(groups_[2]);
+    guard_.before_next_acquire = step;
+  };
+  guard_.before_next_acquire = step;
+  auto successor = must(claim());
+  writer_ = nullptr;
+  store_ = std::move(successor);
+  ASSERT_TRUE(store_->find("last words"));
+  EXPECT_TRUE(all_intact());
+}
+
+TEST_F(Claim, LeavesAWriterAloneThatAnswersThroughADiskThatTurnsUpMeanwhile) {
+  unplug(groups_[2]);
+  guard_.before_next_acquire = [&] {
+    plug(groups_[2]);
+    guard_.rival = {Rival::State::kAlive, "alpha"};
+  };
+  EXPECT_THAT(claim(), FailsWith(EBUSY, "in use by alpha"));
+}
+
 TEST_F(Claim, WritesNothingToAReturningDiskThatANewerWriterHasJustUsed) {
   unplug(groups_[2]);
   store_ = must(claim());
