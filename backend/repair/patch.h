@@ -11,6 +11,10 @@ namespace lccr::backend {
 class Patch {
  public:
   explicit Patch(Shards shards);
+  /// Waits for its writes: a late one could land on what the next job has written and synced.
+  ~Patch() { land(); }
+  Patch(const Patch&) = delete;
+  Patch& operator=(const Patch&) = delete;
 
   /// Null if the role was not online, or a write to it has failed.
   [[nodiscard]] const SharedLink& link(Role role) const { return links_[role]; }

@@ -184,6 +184,21 @@ TEST_F(Reshaping, KeepsTheOldProtectionAtEveryStripeAndGoesOnAfterACrash) {
   expect_sound();
 }
 
+TEST_F(Reshaping, LeavesNoWriteInFlightWhenAMoveIsCalledOff) {
+  store_some(1, 4 * kStripe);
+  const Paths added = new_disks(1);
+  must(change_shape({.add = added, .group = 0, .remove = {groups_[0][0]}}));
+  sim::SimDevice& target = machine_.device(added[0]);
+  const Pace pace = [&](const Progress& progress) {
+    target.set_delay(progress.done == kChunk ? std::chrono::seconds(1) : Duration{});
+    return progress.done < 2 * kChunk;
+  };
+  EXPECT_THAT(store_->reshape(pace, {}), FailsWith(ECANCELED, "stopped"));
+  must(store_->reshape({}, {}));
+  machine_.clock().advance(std::chrono::seconds(1));
+  EXPECT_EQ(target.bytes_unsynced(), 0U);  // or a power cut could tear the only copy of the shard
+}
+
 TEST_F(Reshaping, KeepsLostBytesLostAndAllOthersTrue) {
   store("a", 3 * kStripe);
   destroy_first_column(1);
