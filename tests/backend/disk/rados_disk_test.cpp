@@ -66,6 +66,27 @@ TEST_P(RadosDisk, CutsLongFilesIntoObjectsAndLeavesNoneBehind) {
   EXPECT_EQ(cluster().rados(in_namespace({"ls"})), "label\n");
 }
 
+TEST_P(RadosDisk, KeepsTheOldFileOrTheNewWhenALongPutIsCutShort) {
+  const auto leave = [&](const std::string& layout, const std::string& piece) {
+    cluster().rados(in_namespace({"setomapval", "label", "a", layout}));
+    cluster().rados(in_namespace({"put", piece, cluster().conf()}));
+  };
+  BlockingDisk disk = adopted();
+  ASSERT_TRUE(disk.put("a", "old"));
+  leave("a 1 3", "a.b2");  // before the switch
+  EXPECT_EQ(as_rival().read("a").value(), "old");
+  EXPECT_EQ(disk.list().value(), "a:3");
+
+  ASSERT_TRUE(disk.put("a", std::string(kPiece, '-') + "new"));
+  ASSERT_TRUE(disk.write("a", 2 * kPiece, "end"));
+  EXPECT_EQ(as_rival().read("a", 2 * kPiece).value(), "end");
+
+  leave("b 3 1", "a.a0");  // after it
+  EXPECT_EQ(as_rival().read("a", kPiece, 3).value(), "new");
+  ASSERT_TRUE(disk.remove("a"));
+  EXPECT_EQ(cluster().rados(in_namespace({"ls"})), "label\n");
+}
+
 TEST_P(RadosDisk, ListsMoreFilesThanFitAPage) {
   constexpr int kFiles = 1100;
   BlockingDisk disk = adopted();
