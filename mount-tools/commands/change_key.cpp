@@ -1,6 +1,7 @@
 #include "mount-tools/commands/commands.h"
 #include "mount-tools/keys/secret.h"
 #include "mount-tools/service/target.h"
+#include "mount-tools/system/paths.h"
 
 namespace lccr::tools {
 namespace {
@@ -25,6 +26,7 @@ class ChangeKey final : public Command {
     Request request{.verb = Verb::kChangeKey};
     request.old_secret = old_secret->text;
     request.new_secret = new_secret.text;
+    if (new_file_) request.new_key_file = follow_links(absolute_path(*new_file_));
     return run_on_target(target_, std::move(request));
   }
 

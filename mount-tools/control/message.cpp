@@ -76,6 +76,7 @@ Blob encode(const Request& request) {
   write_paths(out, request.with);
   out.text(request.old_secret);
   out.text(request.new_secret);
+  out.text(request.new_key_file);
   return out.take();
 }
 
@@ -95,6 +96,7 @@ Result<Request> decode_request(Bytes bytes) {
   request.with = read_paths(in);
   request.old_secret = in.text();
   request.new_secret = in.text();
+  request.new_key_file = in.text();
   if (!in.finished()) return garbled();
   return request;
 }

@@ -40,6 +40,7 @@ struct Request {
   std::vector<std::string> with;
   std::string old_secret;  ///< to change the key
   std::string new_secret;
+  std::string new_key_file;  ///< where that is kept, if in a file; with its links followed
 
   bool operator==(const Request&) const = default;
 };

@@ -1,5 +1,7 @@
 #include "mount-tools/keys/secret.h"
 
+#include <fcntl.h>
+#include <sys/stat.h>
 #include <termios.h>
 #include <unistd.h>
 
@@ -14,6 +16,13 @@ namespace {
 
 constexpr std::size_t kLargestKeyFile = 16 * kKiB;
 constexpr std::size_t kLongestLine = 4096;  // a terminal drops what is typed beyond
+
+Status make_durable(const std::string& key_file) {
+  if (struct stat info{}; ::stat(key_file.c_str(), &info) == 0 && !S_ISREG(info.st_mode)) return {};
+  const Descriptor file(::open(key_file.c_str(), O_RDONLY | O_CLOEXEC));
+  if (file && sync_filesystem(file)) return {};
+  return system_failure("cannot sync the key file", key_file);
+}
 
 }  // namespace
 
@@ -56,7 +65,11 @@ Result<Secret> ask_passphrase(std::string_view prompt) {
 }
 
 Result<Secret> choose_secret(const std::optional<std::string>& key_file, std::string_view option) {
-  if (key_file) return *LCCR_TRY(read_key_file(key_file));
+  if (key_file) {
+    Secret secret = *LCCR_TRY(read_key_file(key_file));
+    LCCR_TRY(make_durable(*key_file));
+    return secret;
+  }
   if (!can_ask_passphrase()) {
     return fail(ENOTTY, "there is no terminal to type a new passphrase at: give {} FILE", option);
   }

@@ -26,7 +26,8 @@ Result<std::optional<Secret>> read_key_file(const std::optional<std::string>& pa
 /// Reads a line from the terminal, without echo.
 Result<Secret> ask_passphrase(std::string_view prompt);
 
-/// From the key file, or else typed twice. `option` is how the user names a key file.
+/// From the key file, or else typed twice. `option` is how the user names a key file. The file is made
+/// durable: it is often seconds old, and a power cut must not leave a pool that needs a key which is gone.
 Result<Secret> choose_secret(const std::optional<std::string>& key_file, std::string_view option);
 
 inline constexpr const char* kKeyFileHelp = "The key of an encrypted pool; else its passphrase is asked for";

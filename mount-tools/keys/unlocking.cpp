@@ -2,7 +2,10 @@
 
 #include "backend/base/log.h"
 #include "backend/crypto/pool_key.h"
+#include "mount-tools/pool/disk_paths.h"
 #include "mount-tools/reports/reports.h"
+#include "mount-tools/system/mount_table.h"
+#include "mount-tools/system/paths.h"
 
 namespace lccr::tools {
 
@@ -24,6 +27,17 @@ Result<std::optional<backend::SecretKey>> unlock(Bytes wrapped_key, const std::o
   return fail(EKEYREJECTED, "wrong key: {} does not unlock this pool", secret->origin);
 }
 
+Status check_key_place(const std::string& path, const backend::Health& health) {
+  for (const MountEntry& mount : all_mounts()) {
+    if (mount.pool != health.id || !is_within(path, mount.point)) continue;
+    return fail(EINVAL, "the key file {} is inside the pool that it is to unlock: keep it somewhere else",
+                path);
+  }
+  for (const backend::DiskHealth& disk : health.disks)
+    LCCR_TRY(check_outside_disks(path, "key file", {&disk.path, 1}));
+  return {};
+}
+
 Result<std::string> change_secret(backend::Environment& environment, backend::Store& store,
                                   const Secret& old_secret, const Secret& new_secret) {
   const backend::SecretKey key = *LCCR_TRY(unlock(store.wrapped_key(), old_secret));
@@ -34,6 +48,11 @@ Result<std::string> change_secret(backend::Environment& environment, backend::St
   }
   std::string text = "Changed the key.\n";
   for (const backend::DiskHealth& disk : store.health().disks) {
+    if (is_present(disk) && disk.reason == "full") {
+      text +=
+          fmt::format("{} is full. Until it has room, it and the old key together may unlock all the data.\n",
+                      printable(disk.path));
+    }
     if (is_present(disk)) continue;
     text += fmt::format(
         "{} is {}. Until it is back in the pool, it and the old key together unlock all the data.\n",

@@ -22,6 +22,10 @@ auto open_or_ask(const std::optional<Secret>& secret, const Open& open) -> declt
   return open(LCCR_TRY(ask_passphrase("Passphrase of the pool")));
 }
 
+/// Refuses a key file that only the key could reach, or that a thief would get with a disk. `path` has no
+/// links in it.
+Status check_key_place(const std::string& path, const backend::Health& health);
+
 /// Wraps the pool's key under another secret. Returns what there is to say about it.
 Result<std::string> change_secret(backend::Environment& environment, backend::Store& store,
                                   const Secret& old_secret, const Secret& new_secret);

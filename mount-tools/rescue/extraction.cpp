@@ -11,6 +11,7 @@
 #include "mount-tools/rescue/attributes.h"
 #include "mount-tools/system/descriptor.h"
 #include "mount-tools/system/failure.h"
+#include "mount-tools/system/files.h"
 #include "mount-tools/system/units.h"
 
 namespace lccr::tools {
@@ -64,7 +65,7 @@ class Extraction {
         report_.unwritten.push_back({path_of(entry->name), message});
       }
     }
-    if (::syncfs(root_.get()) != 0) return system_failure("cannot write to", destination);
+    if (!sync_filesystem(root_)) return system_failure("cannot write to", destination);
     return std::move(report_);
   }
 

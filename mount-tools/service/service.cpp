@@ -177,6 +177,8 @@ Result<Outcome> Service::reshape(const Request& request, const Caller& caller) {
 
 Result<Outcome> Service::change_key(const Request& request) {
   LCCR_TRY(check_changeable());
+  if (!request.new_key_file.empty()) LCCR_TRY(check_key_place(request.new_key_file, store_.health()));
+  const std::lock_guard one_change(rekeying_);
   const Secret old_secret{request.old_secret, "what was given as the present key"};
   const Secret new_secret{request.new_secret, {}};
   return Outcome{.output = LCCR_TRY(change_secret(environment_, store_, old_secret, new_secret))};

@@ -53,6 +53,7 @@ class Service {
   DamageFinder damage_;
   JobBoard board_;
   std::mutex relisting_;  // one edit of a pool file at a time
+  std::mutex rekeying_;   // or two changes from the same key would both succeed, and one new key be void
 };
 
 }  // namespace lccr::tools

@@ -75,4 +75,9 @@ Status rewrite_file(const std::string& path, std::string_view contents) {
   return failure;
 }
 
+bool sync_filesystem(const Descriptor& file) {
+  // The daemon of a FUSE filesystem never hears of syncfs. One that cannot be written may have no fsync.
+  return ::syncfs(file.get()) == 0 && (::fsync(file.get()) == 0 || errno == EINVAL || errno == EROFS);
+}
+
 }  // namespace lccr::tools

@@ -6,6 +6,7 @@
 #include <string_view>
 
 #include "codec/result.h"
+#include "mount-tools/system/descriptor.h"
 
 namespace lccr::tools {
 
@@ -17,5 +18,8 @@ Status create_file(const std::string& path, std::string_view contents);
 
 /// Atomic and durable. Keeps the file's mode and owner, and any link that leads to it.
 Status rewrite_file(const std::string& path, std::string_view contents);
+
+/// Makes `file` durable, and all else on its filesystem. If not, errno says why.
+[[nodiscard]] bool sync_filesystem(const Descriptor& file);
 
 }  // namespace lccr::tools

@@ -199,6 +199,50 @@ TEST_F(Encrypted, TheKeyChangesWithoutRewritingData) {
   EXPECT_THAT(tree.differences(), IsEmpty());
 }
 
+TEST_F(Encrypted, ANewKeyFileMayNotLieInThePoolOrOnItsDisks) {
+  create_encrypted();
+  mount_encrypted();
+  const std::string link = scratch.path("link.key");
+  must(::symlink(path("new.key").c_str(), link.c_str()), "symlink");
+  for (const std::string& place : {path("new.key"), link, disk(1, 1) + "/new.key"}) {
+    write_whole(place, "locked in");
+    for (const std::string& target : {mount_point, pool_file}) {
+      EXPECT_TRUE(refused(lccrfs({"change-key", target, "--key-file", key, "--new-key-file", place}), 1,
+                          {"new.key is inside"}));
+    }
+  }
+  remount("key_file=" + key);
+}
+
+TEST_F(Encrypted, OfTwoChangesOfTheKeyAtOnceOnlyOneSucceeds) {
+  create_encrypted();
+  mount_encrypted();
+  const std::string third_key = scratch.path("c.key");
+  write_whole(third_key, "open barley");
+  const Words changing = {program(), "change-key", mount_point, "--key-file", key, "--new-key-file"};
+  Process rival(changing + Words{third_key});
+  const bool won = run(changing + Words{other_key}).status == 0;
+  EXPECT_NE(rival.wait().status == 0, won);
+  remount("key_file=" + (won ? other_key : third_key));
+}
+
+using RootEncrypted = RootMountTest;
+
+TEST_F(RootEncrypted, AKeyFileThatWasJustWrittenSurvivesAPowerCut) {
+  const std::string stick = scratch.path("stick");
+  make_loop_disk(stick, 16 * kMiB);
+  const auto survives = [&](const Words& command, const std::string& key_file) {
+    write_whole(key_file, "open " + key_file);
+    must_run(Words{program()} + command + Words{key_file});
+    break_disk(stick);
+    plug(stick);
+    return exists(key_file) && read_whole(key_file) == "open " + key_file;
+  };
+  ASSERT_TRUE(survives(prepare() + Words{"--key-file"}, stick + "/a.key"));
+  EXPECT_TRUE(survives({"change-key", pool_file, "--key-file", stick + "/a.key", "--new-key-file"},
+                       stick + "/b.key"));
+}
+
 TEST_F(Encrypted, APassphraseIsTypedUnseen) {
   const Words creating = prepare() + Words{"--encrypt"};
   EXPECT_TRUE(refused(type_into(creating, {"open sesame\n", "open barley\n"}), 1, {"differ"}));

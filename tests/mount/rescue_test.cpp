@@ -129,6 +129,28 @@ TEST_F(Rescue, ExtractSaysSoWhenTooFewDisksAreLeft) {
   EXPECT_FALSE(exists(out + "/a"));
 }
 
+TEST_F(Rescue, WhatIsExtractedIntoANewPoolIsDurableAtOnce) {
+  create();
+  mount();
+  tree.add("a", 5000);
+  unmount();
+  const std::string old_pool = scratch.path("old.toml");
+  Words importing = {program(), "import", old_pool};
+  for (const std::string& one : all_disks()) {
+    importing.push_back(scratch.path("old" + std::to_string(importing.size())));
+    must_run({"cp", "-a", one, importing.back()});
+  }
+  must_run(importing);
+  must_run({"rm", pool_file});
+  create();
+  mount();
+
+  must_run({program(), "extract", old_pool, mount_point});
+  kill_daemon();
+  mount();
+  EXPECT_THAT(tree.differences(), IsEmpty());
+}
+
 TEST_F(RootRescue, ExtractLeavesNoHalfOfAFileOnAFullDestination) {
   create();
   mount();
