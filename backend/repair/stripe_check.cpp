@@ -79,6 +79,12 @@ codec::CellSet StripeCheck::cells_in(State state, std::size_t column) const {
   return cells;
 }
 
+/// The cells on absent disks that hold the stripe, and may return.
+codec::CellSet StripeCheck::awaited(std::size_t column) const {
+  return cells_in(State::kAway, column) &
+         shards_.code().cells_of(shards_.holding(stripe_.index) & shards_.living());
+}
+
 bool StripeCheck::matches(unsigned cell, std::size_t column) const {
   const Bytes found = image_->block(cell, column).subspan(kBlockHeaderSize);
   return std::memcmp(found.data(), truth_->block(cell, column).data() + kBlockHeaderSize, found.size()) == 0;
@@ -100,7 +106,11 @@ void StripeCheck::check_column(std::size_t column) {
       return derive(data_, without(role), column) && agree(without(role), column);
     };
     const Roles culprits = shards_.coder().roles_where(clears);
-    if (culprits.count() != 1 || !clears(*culprits.begin())) known = codec::CellSet(code.cells());
+    if (culprits.count() != 1 || !clears(*culprits.begin())) {
+      known = codec::CellSet(code.cells());
+      hopeful_ = hopeful_ || !awaited(column).empty();  // one more witness may settle it
+      shaky_ = shaky_ || !cells_in(State::kFailed, column).empty();
+    }
   }
 
   for (unsigned cell = 0; cell < code.cells(); ++cell) {
@@ -148,8 +158,8 @@ bool StripeCheck::derive_with_padding(const codec::CellSet& good, std::size_t co
 /// Of a column that cannot be decoded, finds each cell that can be had all the same.
 codec::CellSet StripeCheck::salvage(const codec::CellSet& good, std::size_t column) {
   const codec::Code& code = shards_.code();
-  const codec::CellSet awaited =
-      cells_in(State::kAway, column) & code.cells_of(shards_.holding(stripe_.index) & shards_.living());
+  const codec::CellSet away = awaited(column);
+  const codec::CellSet failed = cells_in(State::kFailed, column);
   codec::CellSet known(code.cells());
   for (unsigned cell = 0; cell < code.cells(); ++cell) {
     codec::CellSet one(code.cells());
@@ -160,8 +170,8 @@ codec::CellSet StripeCheck::salvage(const codec::CellSet& good, std::size_t colu
       const auto would_give = [&](const codec::CellSet& more) {
         return !more.empty() && shards_.coder().planner().plan(one, good | more) != nullptr;
       };
-      hopeful_ = hopeful_ || would_give(awaited);
-      shaky_ = shaky_ || would_give(cells_in(State::kFailed, column));
+      hopeful_ = hopeful_ || would_give(away);
+      shaky_ = shaky_ || (!failed.empty() && would_give(failed | away));
     }
   }
   return known;

@@ -23,7 +23,7 @@ class StripeCheck {
   /// Whether a disk that did not answer might make up for some of what is not known.
   [[nodiscard]] bool hopeful() const { return hopeful_; }
 
-  /// Likewise, a disk that answered with an error.
+  /// Likewise, a disk that answered with an error, alone or together with those.
   [[nodiscard]] bool shaky() const { return shaky_; }
 
   /// The roles whose disks gave what they hold, good or bad, without an error.
@@ -43,6 +43,7 @@ class StripeCheck {
     return findings_[cell * shape_.blocks() + block];
   }
   [[nodiscard]] codec::CellSet cells_in(StripeImage::State state, std::size_t column) const;
+  [[nodiscard]] codec::CellSet awaited(std::size_t column) const;
   [[nodiscard]] bool matches(unsigned cell, std::size_t column) const;
 
   void check_column(std::size_t column);

@@ -32,14 +32,15 @@ Result<std::uint64_t> Reshaper::reshape(const Pace& pace, const Sealer& seal) {
   pause_ = {};
   next_pass_ = Instant::min();
 
-  for (Duration waited{};; waited += kObstaclePoll) {
+  // By the clock, since each try may copy most of an object before it meets the obstacle.
+  for (std::optional<Instant> stuck_since;;) {
     const std::uint64_t moved = run.objects_moved;
     Status outcome = pass(run);
     if (outcome && !Layout(context_).unfinished()) return run.bytes_written;
     if (outcome) outcome = fail(EAGAIN, "data that must move is still being written or read; run this again");
-    if (run.objects_moved != moved) waited = {};
+    if (run.objects_moved != moved || !stuck_since) stuck_since = clock.now();
     const bool may_pass = ends_with(outcome, EIO) || ends_with(outcome, EAGAIN) || ends_with(outcome, ENOSPC);
-    if (!may_pass || waited >= kObstaclePatience) return Failure(outcome.error());
+    if (!may_pass || clock.now() - *stuck_since >= kObstaclePatience) return Failure(outcome.error());
     LCCR_TRY(run.pacer.advance(0));
     clock.sleep_for(kObstaclePoll);
     context_.pool.watch().poll();
@@ -158,11 +159,13 @@ Status Reshaper::move_all(Run& run) {
     if (const SharedRecord record = ledger_.find(id);
         !record || !record->sealed || !has_to_move(layout, record))
       continue;
-    Status moved = move(run, id);
-    while (ends_with(moved, EINTR)) moved = move(run, id);
-    const Status swept = objects_.graveyard().sweep();
-    if (ends_with(moved, ECANCELED)) return moved;
-    LCCR_TRY(swept);
+    Status moved;
+    do {
+      moved = move(run, id);
+      const Status swept = objects_.graveyard().sweep();  // the next try needs the same names and space
+      if (ends_with(moved, ECANCELED)) return moved;
+      LCCR_TRY(swept);
+    } while (ends_with(moved, EINTR));
     if (outcome) outcome = moved;
     LCCR_TRY(run.pacer.advance(0));
     layout = Layout(context_);
@@ -174,6 +177,7 @@ Status Reshaper::move_all(Run& run) {
 Status Reshaper::move(Run& run, ObjectId id) {
   while (upkeep_.turn_wanted()) LCCR_TRY(run.pacer.idle());
   const auto turn = LCCR_TRY(upkeep_.await_turn(run.pacer));
+  LCCR_TRY(ledger_.check_writable());
 
   // Repair goes first: it restores protection, and this only keeps it.
   Rebuild rebuild(context_, objects_);
@@ -189,6 +193,7 @@ Status Reshaper::move(Run& run, ObjectId id) {
     run.bytes_written += bytes;
     LCCR_TRY(run.pacer.advance(bytes));
     LCCR_TRY(upkeep_.take_in_disks());
+    LCCR_TRY(ledger_.check_writable());
     const bool disk_returned = context_.pool.admissions() != admissions && upkeep_.has_lags_to_fill();
     if (upkeep_.turn_wanted() || disk_returned) return fail(EINTR, "another job takes over");
     return {};

@@ -123,6 +123,7 @@ class Proposal {
     Member& member = pool_.members()[slot];
     member.arrive(newcomer.location, newcomer.disk, encode(newcomer.label));
     const SharedLink link = member.readable();
+    if (!link) return;   // the watch has seen it go already
     link->note_audit();  // it was found to hold no shards
     link->admit();
   }

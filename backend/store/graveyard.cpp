@@ -54,7 +54,9 @@ Status Graveyard::sweep() {
   const std::lock_guard sweeping(sweep_mutex_);
   const std::vector<Grave> unused = take_unused();
   if (unused.empty()) return {};
-  if (Status committed = context_.pool.ledger().commit(); !committed) {
+  // A writer that has taken the pool over may have moved a shard to the very file that is to go.
+  Ledger& ledger = context_.pool.ledger();
+  if (Status committed = ledger.writing() ? ledger.commit() : ledger.check_writable(); !committed) {
     const std::lock_guard lock(mutex_);
     graves_.insert(graves_.end(), unused.begin(), unused.end());
     return committed;

@@ -1,6 +1,8 @@
 #include <algorithm>
 #include <thread>
 
+#include "backend/catalog/object_record.h"
+#include "backend/store/block.h"
 #include "tests/backend/store_fixture.h"
 
 namespace lccr::backend {
@@ -36,6 +38,34 @@ class Reshaping : public StoreFixture {
   std::size_t shards_on(const std::string& path) {
     const auto is_shard = [](const FileInfo& file) { return file.name.ends_with(".shard"); };
     return static_cast<std::size_t>(std::ranges::count_if(machine_.device(path).files(), is_shard));
+  }
+
+  /// Of the only object, among `paths`: the disks with its plain bytes, or else those with parity.
+  Paths holders(const Paths& paths, bool plain) {
+    Paths found;
+    for (const std::string& path : paths) {
+      if (shards_on(path) == 0) continue;
+      const Blob shard = machine_.device(path).contents(shard_on(path));
+      const Bytes sample = Bytes(shard).subspan(kBlockHeaderSize, 32);
+      if (std::ranges::search(contents_.begin()->second, sample).empty() != plain) found.push_back(path);
+    }
+    return found;
+  }
+
+  std::string shard_on(const std::string& path) {
+    for (const FileInfo& file : machine_.device(path).files()) {
+      if (file.name.ends_with(".shard")) return file.name;
+    }
+    throw std::runtime_error("no shard on " + path);
+  }
+
+  /// Leaves one object of one stripe on four of six disks, about to be encoded anew.
+  void begin_to_convert_one_group() {
+    ShapeChange change = to_code("msr:2+2");
+    change.remove.assign(disks_.begin() + 6, disks_.end());
+    carry_out(change);
+    store("a", 8000);
+    must(change_shape(to_code("msr:2+1")));
   }
 
   void pass(Duration time) {
@@ -228,6 +258,101 @@ TEST_F(Reshaping, KeepsLostBytesLostAndAllOthersTrue) {
   expect_the_same_losses();
   carry_out(to_code("lccr:2+2+2"));
   expect_the_same_losses();
+}
+
+TEST_F(Reshaping, GivesUpNothingThatAnAbsentDiskAndAFailingOneCanSupplyTogether) {
+  begin_to_convert_one_group();
+  const Paths parity = holders(groups_[0], false);
+  ASSERT_EQ(parity.size(), 2U);
+  for (const std::string& path : holders(groups_[0], true)) zero_page(path, shard_on(path), 0);
+  unplug({parity[0]});
+  store_->poll();
+  machine_.device(parity[1]).inject(sim::Fault::kFailedRead, sim::kAlways);
+  EXPECT_THAT(store_->reshape({}, {}), FailsWith(EIO, parity[0]));
+
+  plug({parity[0]});
+  machine_.device(parity[1]).heal();
+  reopen();
+  must(store_->reshape({}, {}));
+  EXPECT_THAT(store_->damage(), IsEmpty());
+  EXPECT_TRUE(all_intact());
+}
+
+TEST_F(Reshaping, WaitsForTheDiskThatCanTellWhichBlockLies) {
+  begin_to_convert_one_group();
+  const Paths parity = holders(groups_[0], false);
+  const std::string file = shard_on(parity[0]);
+  Blob shard = machine_.device(parity[0]).contents(file);
+  const MutableBytes block = MutableBytes(shard).first(1024);
+  BlockPlace place{*Encoding::of_file(file), 2, 0, 0};
+  if (!verify_block(block, place)) ++place.role;
+  ASSERT_TRUE(verify_block(block, place));
+  block[100] ^= std::byte{1};
+  stamp_block(block, place, BlockHeader::peek(block.data()));
+  machine_.device(parity[0]).set_contents(file, shard);
+  unplug({parity[1]});
+  store_->poll();
+  EXPECT_THAT(store_->reshape({}, {}), FailsWith(EIO, parity[1]));
+
+  plug({parity[1]});
+  reopen();
+  must(store_->reshape({}, {}));
+  EXPECT_THAT(store_->damage(), IsEmpty());
+  EXPECT_TRUE(all_intact());
+}
+
+TEST_F(Reshaping, DoesNotCopyAnObjectAgainAndAgainWhoseEndCannotMove) {
+  store("a", 4 * kStripe);
+  const std::string leaver = holders(groups_[0], true).at(0);
+  destroy_first_column(3);
+  must(change_shape({.add = new_disks(1), .group = 0, .remove = {leaver}}));
+  unplug({leaver});
+  store_->poll();
+  std::uint64_t written = 0;
+  const Pace slowly = [&](const Progress& progress) {
+    if (std::exchange(written, progress.done) != progress.done)
+      machine_.clock().advance(std::chrono::seconds(10));
+    return true;
+  };
+  EXPECT_THAT(store_->reshape(slowly, {}), FailsWith(EIO, leaver));
+  EXPECT_EQ(written, 2 * (3 * kChunk));
+}
+
+TEST_F(Reshaping, TakesAMoveUpAgainOnceItHasGivenWayToARepair) {
+  unplug({groups_[2][0]});
+  settle();
+  store("a", 4 * kStripe);
+  must(change_shape({.add = new_disks(1), .group = 0, .remove = {groups_[0][0]}}));
+  const Pace pace = [&](const Progress& progress) {
+    if (progress.done == kChunk) plug({groups_[2][0]});
+    store_->poll();
+    return true;
+  };
+  must(store_->maintain_shape(pace, {}));
+  EXPECT_FALSE(store_->health().reshaping);
+  expect_sound();
+}
+
+TEST_F(Reshaping, NeitherWritesNorDeletesOnceANewerWriterHasMadeTheSameMove) {
+  store("a", 4 * kStripe);
+  must(change_shape({.add = new_disks(1), .group = 0, .remove = {groups_[0][0]}}));
+  std::uint64_t writes = 0;
+  const Pace pace = [&](const Progress& progress) {
+    if (progress.done != kChunk || writes != 0) return progress.done < 3 * kChunk;
+    unplug({groups_[2][0]});
+    store_->poll();
+    plug({groups_[2][0]});
+    const auto newer = must(try_open());
+    must(newer->reshape({}, {}));
+    must(newer->close());
+    store_->poll();
+    writes = machine_.writes();
+    return true;
+  };
+  EXPECT_THAT(store_->reshape(pace, {}), FailsWith(EROFS, "elsewhere"));
+  EXPECT_EQ(machine_.writes(), writes);
+  reopen();
+  expect_sound();
 }
 
 TEST_F(Reshaping, EncodesFromTheTruthWhereBlocksHaveRotted) {
