@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <memory>
 #include <optional>
 #include <span>
@@ -40,6 +41,9 @@ struct Space {
   std::uint64_t least_stripe = 0;  ///< the most padding that one sync costs
 };
 
+/// Takes the pieces of a read, in order. They last only for the call.
+using Sink = std::function<void(Bytes)>;
+
 /// Keeps an object readable, even once it is removed. Thread-safe.
 class ObjectReader {
  public:
@@ -50,6 +54,15 @@ class ObjectReader {
 
   /// Fills all of `into` with true bytes, or fails with EIO.
   virtual Status read(std::uint64_t offset, MutableBytes into) const = 0;
+
+  /// As read(), for a caller that would only pass the bytes on: a reader may spare it their copy. One that
+  /// fails may have given the first of them.
+  virtual Status scan(std::uint64_t offset, std::size_t size, const Sink& sink) const {
+    Blob all(size);
+    LCCR_TRY(read(offset, all));
+    sink(all);
+    return {};
+  }
 };
 
 /// The end of an open object. Thread-safe.

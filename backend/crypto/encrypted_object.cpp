@@ -18,6 +18,22 @@ constexpr std::size_t kMostUnreadable = 64;
 
 std::uint64_t frames_in(const ObjectReader& stored) { return stored.size() / kFrameSize; }
 
+/// A frame that fills one of the store's blocks, as most do, is visited where it lies.
+Status for_each_frame(const ObjectReader& stored, std::uint64_t first, std::uint64_t count,
+                      const Sink& visit) {
+  std::array<std::byte, kFrameSize> gathered;
+  std::size_t filled = 0;
+  return stored.scan(first * kFrameSize, count * kFrameSize, [&](Bytes rest) {
+    while (!rest.empty()) {
+      const Bytes part = rest.first(std::min(rest.size(), kFrameSize - filled));
+      rest = rest.subspan(part.size());
+      if (part.size() < kFrameSize) copy_bytes(part, &gathered[filled]);
+      filled = (filled + part.size()) % kFrameSize;
+      if (filled == 0) visit(part.size() < kFrameSize ? Bytes(gathered) : part);
+    }
+  });
+}
+
 /// Once a frame has proved unreadable, the search closes in from both sides and the middle, to get clear of
 /// the damage. Nothing if no candidate is left.
 std::optional<std::uint64_t> next_probe(FrameMap::Bounds frames, unsigned step,
@@ -148,22 +164,24 @@ Status EncryptedObject::search(const ObjectReader& stored, Request& request) {
 
 Status EncryptedObject::read_frames(const ObjectReader& stored, std::uint64_t first, std::uint64_t count,
                                     Request& request) {
-  const Buffer buffer(count * kFrameSize);
-  LCCR_TRY(stored.read(first * kFrameSize, buffer.bytes()));
-  const ObjectKey key = key_for(buffer.bytes());
-  const FrameCipher cipher(key);
-  for (std::uint64_t i = 0; i < count; ++i) {
-    const Bytes frame = buffer.bytes().subspan(i * kFrameSize, kFrameSize);
-    const FrameHead head = FrameHead::peek(static_cast<std::uint32_t>(first + i), frame);
-    if (!request.take(cipher, head, frame)) return forged(head.index);
-    if (i > 0 && i + 1 < count && head.length == kFramePayload) continue;
-
-    const std::lock_guard lock(mutex_);
-    if (!key_) key_ = key;
-    map_.learn(head);
-    forged_.erase(forged_.lower_bound(static_cast<std::uint32_t>(first)), forged_.upper_bound(head.index));
-  }
-  return {};
+  std::optional<ObjectKey> key;
+  std::optional<FrameCipher> cipher;
+  std::optional<std::uint32_t> forgery;
+  auto next = static_cast<std::uint32_t>(first);
+  LCCR_TRY(for_each_frame(stored, first, count, [&](Bytes frame) {
+    if (forgery) return;
+    if (!key) cipher.emplace(key.emplace(key_for(frame)));
+    const FrameHead head = FrameHead::peek(next++, frame);
+    if (!request.take(*cipher, head, frame)) {
+      forgery = head.index;
+    } else if (head.index == first || next == first + count || head.length != kFramePayload) {
+      const std::lock_guard lock(mutex_);
+      if (!key_) key_ = key;
+      map_.learn(head);
+      forged_.erase(forged_.lower_bound(static_cast<std::uint32_t>(first)), forged_.upper_bound(head.index));
+    }
+  }));
+  return forgery ? Status(forged(*forgery)) : Status();
 }
 
 FrameMap::Bounds EncryptedObject::find_start(const ObjectReader& stored, std::uint64_t index,

@@ -4,6 +4,7 @@
 
 #include "backend/repair/mending.h"
 #include "backend/repair/read_ahead.h"
+#include "backend/store/reading.h"
 
 namespace lccr::backend {
 namespace {
@@ -81,7 +82,7 @@ Status Transfer::recode_stripe(const Shards& shards, const Stripe& stripe,
   const auto check = LCCR_TRY(check_all(shards, stripe, image));
   const Buffer buffer(stripe.length);
   const MutableBytes bytes = buffer.bytes().first(stripe.length);
-  check->truth()->get(0, bytes);
+  check->truth()->get(0, bytes.size(), copying_to(bytes.data()));
   std::size_t done = 0;
   for (const Damage& lost : check->lost()) {
     LCCR_TRY(append(bytes.subspan(done, lost.offset - stripe.start - done)));

@@ -35,17 +35,20 @@ std::uint64_t Reader::size() const {
 }
 
 Status Reader::read(std::uint64_t offset, MutableBytes into) const {
+  return scan(offset, into.size(), copying_to(into.data()));
+}
+
+Status Reader::scan(std::uint64_t offset, std::size_t size, const Sink& sink) const {
   const auto [record, writer] = source();
-  if (writer) return writer->read(offset, into);
+  if (writer) return writer->scan(offset, size, sink);
   ++context_->uses;
-  LCCR_TRY(check_bounds(id_, record->stripes.size(), offset, into));
+  LCCR_TRY(check_bounds(id_, record->stripes.size(), offset, size));
   const Shards shards(*context_, record);
-  while (!into.empty()) {
+  for (const std::uint64_t end = offset + size; offset < end;) {
     const Stripe stripe = record->stripes.holding(offset);
-    const std::size_t run = std::min<std::size_t>(into.size(), stripe.end() - offset);
-    LCCR_TRY(read_stripe(*context_, shards, stripe, offset, into.first(run)));
+    const std::size_t run = std::min<std::uint64_t>(end, stripe.end()) - offset;
+    LCCR_TRY(read_stripe(*context_, shards, stripe, offset, run, sink));
     offset += run;
-    into = into.subspan(run);
   }
   return {};
 }

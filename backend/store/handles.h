@@ -19,6 +19,7 @@ class Reader final : public ObjectReader {
 
   [[nodiscard]] std::uint64_t size() const override;
   Status read(std::uint64_t offset, MutableBytes into) const override;
+  Status scan(std::uint64_t offset, std::size_t size, const Sink& sink) const override;
 
   // These need the catalog's lock.
   void note_removal(SharedRecord last) { kept_.record = std::move(last); }

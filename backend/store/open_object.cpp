@@ -117,10 +117,10 @@ Status OpenObject::seal() {
   return {};
 }
 
-Status OpenObject::read(std::uint64_t offset, MutableBytes into) const {
+Status OpenObject::scan(std::uint64_t offset, std::size_t size, const Sink& sink) const {
   ++context_->uses;
-  LCCR_TRY(check_bounds(id(), size_, offset, into));
-  while (!into.empty()) {
+  LCCR_TRY(check_bounds(id(), size_, offset, size));
+  for (const std::uint64_t end = offset + size; offset < end;) {
     std::unique_lock view(view_mutex_);
     const Stripe stripe = stripes_.holding(offset);
     const std::size_t behind = stripes_.count() - stripe.index;
@@ -128,15 +128,13 @@ Status OpenObject::read(std::uint64_t offset, MutableBytes into) const {
     if (behind <= unlanded_.size()) memory = behind == 0 ? filling_ : unlanded_[unlanded_.size() - behind];
     view.unlock();
 
-    const MutableBytes part =
-        behind == 0 ? into : into.first(std::min<std::size_t>(into.size(), stripe.end() - offset));
+    const std::size_t run = (behind == 0 ? end : std::min<std::uint64_t>(end, stripe.end())) - offset;
     if (memory) {
-      memory->get(offset - stripe.start, part);
+      memory->get(offset - stripe.start, run, sink);
     } else {
-      LCCR_TRY(read_stripe(*context_, {*context_, latest_record()}, stripe, offset, part));
+      LCCR_TRY(read_stripe(*context_, {*context_, latest_record()}, stripe, offset, run, sink));
     }
-    offset += part.size();
-    into = into.subspan(part.size());
+    offset += run;
   }
   return {};
 }

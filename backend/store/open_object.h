@@ -31,7 +31,7 @@ class OpenObject {
   Status append(std::span<const Bytes> parts);
   Status sync();
   Status seal();
-  Status read(std::uint64_t offset, MutableBytes into) const;
+  Status scan(std::uint64_t offset, std::size_t size, const Sink& sink) const;
 
   /// The stripes that are on the disks.
   [[nodiscard]] StripeMap stripes() const;

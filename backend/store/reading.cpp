@@ -72,7 +72,7 @@ WholeCells decode_ahead(Context& context, const Shards& shards, const Stripe& st
 class StripeRead {
  public:
   StripeRead(Context& context, const Shards& shards, const Stripe& stripe, const Shape& shape,
-             std::size_t offset, MutableBytes into)
+             std::size_t offset, std::size_t size, const Sink& sink)
       : context_(context),
         shards_(shards),
         stripe_(stripe),
@@ -80,31 +80,30 @@ class StripeRead {
         data_cells_(shards.code().data_cells()),
         payload_(shape.cell_payload()),
         offset_(offset),
-        into_(into),
-        end_(divide_up(offset + into.size(), payload_)) {}
+        size_(size),
+        sink_(sink),
+        end_(divide_up(offset + size, payload_)) {}
 
   Status run() {
     std::size_t next = offset_ / payload_;
-    if (into_.size() >= kWorthDecodingAhead)
+    if (size_ >= kWorthDecodingAhead)
       decoded_ = decode_ahead(context_, shards_, stripe_, shape_, data_cells_.first(end_).subspan(next));
     while (next < end_) {
       if (const auto whole = decoded_.find(data_cells_[next]); whole != decoded_.end()) {
-        copy_out(next++, [&](std::size_t block) { return whole->second->data() + block * kBlockSize; });
+        LCCR_TRY(finish_parts());
+        hand_over(next++, [&](std::size_t block) { return whole->second->data() + block * kBlockSize; });
         continue;
       }
       next = start_part(next);
-      if (parts_.size() > 1 || !parts_.front().image.answered()) continue;
-      LCCR_TRY(finish(parts_.front()));
-      parts_.clear();
+      if (parts_.size() == 1 && parts_.front().image.answered()) LCCR_TRY(finish_parts());
     }
-    for (Part& part : parts_) LCCR_TRY(finish(part));
-    return {};
+    return finish_parts();
   }
 
  private:
   /// The bytes of the stripe that are wanted of a cell.
   [[nodiscard]] std::pair<std::size_t, std::size_t> bytes_in(std::size_t cell) const {
-    return {std::max(offset_, cell * payload_), std::min(offset_ + into_.size(), (cell + 1) * payload_)};
+    return {std::max(offset_, cell * payload_), std::min(offset_ + size_, (cell + 1) * payload_)};
   }
 
   [[nodiscard]] BlockRange blocks_in(std::size_t cell) const {
@@ -127,23 +126,24 @@ class StripeRead {
     return part.end;
   }
 
-  Status finish(Part& part) {
-    const bool obtained = part.image.obtain(part.cells);
-    if (part.image.suspect()) context_.suspects.add({shards_.record().id, stripe_.index});
-    if (!obtained) return unreadable(shards_, stripe_);
-    for (std::size_t cell = part.first; cell < part.end; ++cell) {
-      copy_out(cell, [&](std::size_t block) { return part.image.block(data_cells_[cell], block).data(); });
+  Status finish_parts() {
+    for (; !parts_.empty(); parts_.pop_front()) {
+      Part& part = parts_.front();
+      const bool obtained = part.image.obtain(part.cells);
+      if (part.image.suspect()) context_.suspects.add({shards_.record().id, stripe_.index});
+      if (!obtained) return unreadable(shards_, stripe_);
+      for (std::size_t cell = part.first; cell < part.end; ++cell) {
+        hand_over(cell, [&](std::size_t block) { return part.image.block(data_cells_[cell], block).data(); });
+      }
     }
     return {};
   }
 
   template <typename FindBlock>
-  void copy_out(std::size_t cell, FindBlock find_block) const {
+  void hand_over(std::size_t cell, FindBlock find_block) const {
     const auto [first, end] = bytes_in(cell);
-    const MutableBytes into = into_.subspan(first - offset_);
-    for_each_piece(shape_, first, end - first, [&](const Piece& piece) {
-      copy_bytes({find_block(piece.block) + piece.offset, piece.size}, &into[piece.before]);
-    });
+    for_each_piece(shape_, first, end - first,
+                   [&](const Piece& piece) { sink_({find_block(piece.block) + piece.offset, piece.size}); });
   }
 
   Context& context_;
@@ -153,7 +153,8 @@ class StripeRead {
   const std::span<const unsigned> data_cells_;
   const std::size_t payload_;  // of a cell
   const std::size_t offset_;   // in the stripe
-  const MutableBytes into_;
+  const std::size_t size_;
+  const Sink& sink_;
   const std::size_t end_;  // one past the last cell
   WholeCells decoded_;
   std::deque<Part> parts_;
@@ -162,16 +163,23 @@ class StripeRead {
 }  // namespace
 
 Status read_stripe(Context& context, const Shards& shards, const Stripe& stripe, std::uint64_t offset,
-                   MutableBytes into) {
+                   std::size_t size, const Sink& sink) {
   const auto shape = Shape::of(shards.code(), stripe);
   if (!shape) return unreadable(shards, stripe);
-  return StripeRead(context, shards, stripe, *shape, offset - stripe.start, into).run();
+  return StripeRead(context, shards, stripe, *shape, offset - stripe.start, size, sink).run();
 }
 
-Status check_bounds(ObjectId id, std::uint64_t size, std::uint64_t offset, Bytes bytes) {
-  if (offset <= size && bytes.size() <= size - offset) return {};
+Sink copying_to(std::byte* into) {
+  return [into](Bytes piece) mutable {
+    copy_bytes(piece, into);
+    into += piece.size();
+  };
+}
+
+Status check_bounds(ObjectId id, std::uint64_t size, std::uint64_t offset, std::size_t count) {
+  if (offset <= size && count <= size - offset) return {};
   return fail(EIO, "object {} ends at byte {}, and {} bytes from {} were asked for",
-              static_cast<std::uint64_t>(id), size, bytes.size(), offset);
+              static_cast<std::uint64_t>(id), size, count, offset);
 }
 
 }  // namespace lccr::backend

@@ -33,9 +33,8 @@ void StripeBuffer::put(std::size_t offset, Bytes bytes) {
                  [&](const Piece& piece) { copy_bytes(bytes.subspan(piece.before, piece.size), at(piece)); });
 }
 
-void StripeBuffer::get(std::size_t offset, MutableBytes into) const {
-  for_each_piece(shape_, offset, into.size(),
-                 [&](const Piece& piece) { copy_bytes({at(piece), piece.size}, &into[piece.before]); });
+void StripeBuffer::get(std::size_t offset, std::size_t size, const Sink& sink) const {
+  for_each_piece(shape_, offset, size, [&](const Piece& piece) { sink({at(piece), piece.size}); });
 }
 
 std::shared_ptr<StripeBuffer> StripeBuffer::shrunk(std::size_t length) const {

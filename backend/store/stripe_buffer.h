@@ -3,6 +3,7 @@
 #include <memory>
 
 #include "backend/base/buffer.h"
+#include "backend/object_store.h"
 #include "backend/store/block.h"
 #include "backend/store/coder.h"
 
@@ -19,7 +20,7 @@ class StripeBuffer {
 
   /// The object's bytes, from the start of the stripe. Threads may get what no one is putting.
   void put(std::size_t offset, Bytes bytes);
-  void get(std::size_t offset, MutableBytes into) const;
+  void get(std::size_t offset, std::size_t size, const Sink& sink) const;
 
   /// The same first `length` bytes, in the smallest stripe that holds them.
   [[nodiscard]] std::shared_ptr<StripeBuffer> shrunk(std::size_t length) const;
