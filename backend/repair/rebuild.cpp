@@ -69,6 +69,7 @@ Result<bool> Rebuild::run(ObjectId id, const Step& step) {
   bool stuck = false;
   for (SharedRecord record; going && (record = context_.pool.ledger().find(id));) {
     if (std::ranges::none_of(backlogs, unfinished)) break;
+    if (context_.pool.ledger().fenced()) LCCR_TRY(context_.pool.ledger().check_writable());
     const Shards shards(context_, record);
     const Roles roles = lacking(shards, index);
     const Stripe stripe = stripes.at(index);

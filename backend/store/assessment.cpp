@@ -68,8 +68,27 @@ codec::Tolerance bound_tolerance(const Standing& standing, unsigned groups) {
   return {whole - std::min(whole, missing), spares_a_group ? 1U : 0U, false};
 }
 
+/// Whether all that stands in the way of decoding is that full disks have refused bytes which were never
+/// synced.
+bool lacks_only_room(const Context& context, const Objects& objects) {
+  const auto is_full = [](const Member& member) { return member.meter()->full.load(); };
+  if (slots_where(context.pool.members(), is_full).empty()) return false;
+  return std::ranges::all_of(objects.views(), [&](const Objects::View& object) {
+    const Shards shards(context, object.record);
+    const std::uint64_t synced = object.writer ? object.writer->acknowledged() : 0;
+    const StripeMap stripes = object.stripes();
+    Roles sound = shards.complete();
+    if (object.writer) {
+      const Roles full = shards.coder().roles_where([&](Role role) { return is_full(shards.member(role)); });
+      sound |= synced == 0 ? full : full & shards.holding(stripes.holding(synced - 1).index);
+    }
+    return (object.record->sealed && stripes.count() == 0) ||
+           shards.coder().decodable(sound & shards.readable());
+  });
+}
+
 /// With no object that needs disks, it judges the `draft` of one.
-void assess_objects(const Context& context, const Shards& draft, Health& health) {
+void assess_objects(const Context& context, const Objects& objects, const Shards& draft, Health& health) {
   const auto standings = [&](SharedLink (Member::*link)() const, const Roles& of_draft) {
     const auto linked = [&](const Member& member) { return (member.*link)() != nullptr; };
     std::vector<Standing> all = context.standings(slots_where(context.pool.members(), linked));
@@ -95,8 +114,9 @@ void assess_objects(const Context& context, const Shards& draft, Health& health)
     health.can_lose_disks = std::min(health.can_lose_disks, tolerance.disks);
     health.can_lose_groups = std::min(health.can_lose_groups, tolerance.groups);
   }
-  if (!all_safe && !std::ranges::all_of(standings(&Member::readable, draft.readable()), &Standing::decodable))
-    health.state = PoolState::kFailed;
+  if (all_safe || std::ranges::all_of(standings(&Member::readable, draft.readable()), &Standing::decodable))
+    return;
+  health.state = lacks_only_room(context, objects) ? PoolState::kDegraded : PoolState::kFailed;
 }
 
 }  // namespace
@@ -110,7 +130,7 @@ Health assess(const Context& context, const Objects& objects) {
   });
   assess_disks(context, objects, health);
   const Shards draft = objects.draft();
-  assess_objects(context, draft, health);
+  assess_objects(context, objects, draft, health);
   health.reshaping = Layout(context).unfinished();
   health.writable =
       health.majority && !context.pool.ledger().fenced() && draft.coder().decodable(draft.online());

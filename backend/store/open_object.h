@@ -27,6 +27,8 @@ class OpenObject {
   [[nodiscard]] std::uint64_t footprint() const;
   [[nodiscard]] bool full() const;
   [[nodiscard]] bool sealed() const { return sealed_; }
+  /// The bytes that have been synced.
+  [[nodiscard]] std::uint64_t acknowledged() const { return acknowledged_; }
 
   Status append(std::span<const Bytes> parts);
   Status sync();

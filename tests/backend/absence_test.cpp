@@ -238,6 +238,22 @@ TEST_F(Absence, AFullDiskLeavesNoSpaceButStopsNothing) {
   expect_sound();
 }
 
+TEST_F(Absence, DisksThatAreAllFullHaveLostNothing) {
+  begin("log");
+  must(append(kStripe));
+  must(writer_->sync());
+  for (const std::string& path : disks_) machine_.device(path).set_capacity(kPageSize);
+  must(append(100));
+  EXPECT_THAT(writer_->sync(), FailsWith(ENOSPC, "full"));
+  EXPECT_EQ(store_->health().state, PoolState::kDegraded);
+  EXPECT_TRUE(all_intact());
+
+  unplug(groups_[0]);
+  unplug(groups_[1]);
+  store_->poll();
+  EXPECT_EQ(store_->health().state, PoolState::kFailed);
+}
+
 TEST_F(Absence, ADiskThatWasAwayLosesTheShardsOfRemovedObjects) {
   store("a", kStripe);
   unplug({disks_[0]});

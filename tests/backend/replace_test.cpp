@@ -84,6 +84,23 @@ TEST_F(Replacing, GoesOnAfterAStopAndAPowerCut) {
   expect_sound();
 }
 
+TEST_F(Replacing, StopsWritingOnceANewerWriterHasOpenedThePool) {
+  store("a", 4 * kStripe);
+  std::uint64_t writes = 0;
+  const Pace pace = [&](const Progress& progress) {
+    if (progress.done != kChunk || writes != 0) return true;
+    unplug({groups_[2][0]});
+    store_->poll();
+    plug({groups_[2][0]});
+    must(must(try_open())->close());
+    store_->poll();
+    writes = machine_.writes();
+    return true;
+  };
+  EXPECT_THAT(store_->replace(empty({disks_[0]}), pace), FailsWith(EROFS, "elsewhere"));
+  EXPECT_EQ(machine_.writes(), writes);
+}
+
 TEST_F(Replacing, GoesOnWhenOtherDisksBlink) {
   store("a", 10 * kStripe);
   int steps = 0;
