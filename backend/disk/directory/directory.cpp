@@ -16,6 +16,13 @@ namespace {
 constexpr std::uint64_t kLongestLabel = kMiB;
 constexpr const char* kDraftSuffix = ".new";
 constexpr std::array<std::string_view, 5> kUnlisted = {".", "..", "lost+found", "label", "label.new"};
+/// FUSE and NFS keep a deleted file under such a name until they have heard of its last close.
+constexpr std::array<std::string_view, 2> kDeletedPrefixes = {".fuse_hidden", ".nfs"};
+
+bool is_listed(std::string_view name) {
+  return std::ranges::find(kUnlisted, name) == kUnlisted.end() &&
+         std::ranges::none_of(kDeletedPrefixes, [&](auto prefix) { return name.starts_with(prefix); });
+}
 
 /// Without touching the access time where that is allowed, so that reading wakes no disk for a write.
 Descriptor open_quietly(int directory, const char* name, int flags) {
@@ -80,7 +87,7 @@ Result<std::vector<FileInfo>> Directory::list() const {
     errno = 0;
     const dirent* const entry = ::readdir(stream.get());
     if (entry == nullptr) break;
-    if (std::ranges::find(kUnlisted, entry->d_name) != kUnlisted.end()) continue;
+    if (!is_listed(entry->d_name)) continue;
     struct stat status{};
     if (::fstatat(fd, entry->d_name, &status, AT_SYMLINK_NOFOLLOW) == 0) {
       files.push_back({entry->d_name, static_cast<std::uint64_t>(status.st_size)});

@@ -71,6 +71,14 @@ TEST_P(DirectoryDisk, ShowsAScrubThatAnOpenFileWasDeleted) {
   EXPECT_EQ(code_of(disk.sync("a")), EIO);
 }
 
+TEST_P(DirectoryDisk, ListsNoFileThatANetworkMountHasYetToDelete) {
+  BlockingDisk disk = adopted();
+  for (const char* name : {".fuse_hidden0000000400000001", ".nfs000000000000002a00000001", ".other"}) {
+    ASSERT_TRUE(disk.put(name, "x"));
+  }
+  EXPECT_EQ(disk.list().value(), ".other:1");
+}
+
 TEST_P(DirectoryDisk, KeepsOnlyUnsyncedFilesOpenAtRest) {
   BlockingDisk disk = adopted();
   ASSERT_TRUE(disk.put("read", "x") && disk.read("read"));
