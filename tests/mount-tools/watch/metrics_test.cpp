@@ -1,5 +1,6 @@
 #include <fmt/core.h>
 
+#include <map>
 #include <regex>
 
 #include "mount-tools/reports/reports.h"
@@ -37,17 +38,21 @@ class Metrics : public MountTest {
     return values.at(0);
   }
 
-  /// Has promtool run the example rules on an hour of the last scrape, and compare the alerts that fire.
-  void expect_alerts(const Words& names) const {
+  /// Has promtool run the example rules on `hours` of the last scrape, and compare the alerts that fire.
+  /// Samples stay as they are, but for the metrics in `courses`, which are in promtool's notation.
+  void expect_alerts(const Words& names, unsigned hours = 1,
+                     const std::map<std::string_view, std::string>& courses = {}) const {
     std::string test = fmt::format("rule_files: ['{}']\ntests:\n- interval: 1m\n  input_series:\n", kAlerts);
     for (const std::string_view line : tools::split(text, '\n')) {
       if (line.starts_with('#')) continue;
       const std::size_t space = line.rfind(' ');
-      test += fmt::format("  - {{series: '{}', values: '{}+0x60'}}\n", line.substr(0, space),
-                          line.substr(space + 1));
+      const auto course = courses.find(line.substr(0, line.find('{')));
+      const std::string steady = fmt::format("{}+0x{}", line.substr(space + 1), 60 * hours);
+      test += fmt::format("  - {{series: '{}', values: '{}'}}\n", line.substr(0, space),
+                          course == courses.end() ? steady : course->second);
     }
     test += "  promql_expr_test:\n  - expr: group by (alertname) (ALERTS{alertstate=\"firing\"})\n";
-    test += "    eval_time: 1h\n    exp_samples:\n";
+    test += fmt::format("    eval_time: {}h\n    exp_samples:\n", hours);
     for (const std::string& name : names) {
       test += fmt::format("    - {{labels: '{{alertname=\"{}\"}}', value: 1}}\n", name);
     }
@@ -91,6 +96,24 @@ TEST_F(Metrics, OfAPoolWithDisksGoneStillComeWithStatusZero) {
   take_away({disk(0, 1), disk(0, 2)});
   scrape(pool_file);
   expect_alerts({"LccrfsDiskGone", "LccrfsNoMajority", "LccrfsPoolFailed"});
+}
+
+TEST_F(Metrics, RaiseTheAlertsThatNeedTimeToPass) {
+  create({.code = "msr:2+1", .groups = {3}});
+  must_run({program(), "scrub", pool_file});
+  scrape(pool_file);
+  expect_alerts({"LccrfsDiskErrors"}, 1, {{"lccrfs_disk_errors_total", "0+0x30 1+0x30"}});
+  expect_alerts({"LccrfsMetricsGone"}, 1, {{"lccrfs_pool_mounted", "0+0x30"}});
+
+  const auto days_ago = [](int days) {
+    return fmt::format("{}+0x1500", -days * 86400);
+  };  // promtool starts at 0
+  expect_alerts({}, 25, {{"lccrfs_scrub_finished_timestamp_seconds", days_ago(44)}});
+  expect_alerts({"LccrfsScrubOverdue"}, 25, {{"lccrfs_scrub_finished_timestamp_seconds", days_ago(45)}});
+
+  take_away({disk(0, 0)});
+  scrape(pool_file);
+  expect_alerts({"LccrfsDiskGone", "LccrfsLongDegraded", "LccrfsNoRedundancy"}, 25);
 }
 
 TEST_F(Metrics, CountTheBytesThatARebuildReadsFromEachGroup) {
