@@ -1,6 +1,7 @@
 // Without it, umount(8) returns while the daemon still writes, and a shutdown goes on to take the disks away.
 #include <algorithm>
 
+#include "mount-tools/daemon/closing.h"
 #include "mount-tools/daemon/mount_point.h"
 #include "mount-tools/helpers/invocation.h"
 #include "mount-tools/system/mount_table.h"
@@ -19,9 +20,10 @@ int umount_helper(const Words& words) {
   const auto mount = mount_at(mount_point);
   const bool last = mount && std::ranges::count(all_mounts(), mount->pool, &MountEntry::pool) == 1;
   if (last && !invocation->has('l') && !invocation->has('f')) {
+    const auto elsewhere = unmount_and_close(*mount);
+    if (!elsewhere) return give_up(elsewhere.error(), kFailed);
     // The daemon outlives a mount that another namespace still shows, which is no failure of umount.
-    const ExitStatus status = run_command({"unmount", "--", mount_point});
-    return status == ExitStatus::kDone || !mount_of(mount->pool) ? 0 : kFailed;
+    return *elsewhere ? give_up(**elsewhere, 0) : 0;
   }
 
   const Unmounting how = invocation->has('l')   ? Unmounting::kLazy

@@ -7,6 +7,7 @@
 
 #include "tests/install/namespaced.h"
 #include "tests/mount/support/rot.h"
+#include "tests/mount/support/wait.h"
 
 namespace lccr::e2e {
 namespace {
@@ -77,6 +78,32 @@ TEST_F(Helpers, UmountReturnsOnlyOnceTheDaemonHasLetGo) {
     must_run({"umount", mount_point});
     EXPECT_THAT(names_in("/run/lock"), IsEmpty()) << options;
   }
+}
+
+TEST_F(Helpers, UmountFailsIfThePoolCannotBeClosed) {
+  create();
+  write_fstab("defaults");
+  must_run(mount_by_fstab());
+  tree.add("file", 5000, Durability::kSynced);
+  take_away(group(0) + group(1));
+  await_state("failed");
+  EXPECT_TRUE(refused(run({"umount", mount_point}), 32, {"majority"}));
+  EXPECT_FALSE(is_mounted(mount_point));
+}
+
+TEST_F(Helpers, UmountSucceedsAndSaysSoWhenAnotherNamespaceKeepsThePool) {
+  create();
+  write_fstab("defaults");
+  must_run(mount_by_fstab());
+  const Process container({"unshare", "--mount", "sh", "-c", "echo ready >&2; exec sleep 600"});
+  wait_until("the other namespace", [&] { return !container.err().empty(); });
+  const Finished unmounted = run({"umount", mount_point});
+  EXPECT_EQ(unmounted.status, 0);
+  EXPECT_THAT(unmounted.err, HasSubstr("mounted elsewhere"));
+  EXPECT_FALSE(is_mounted(mount_point));
+
+  container.signal(SIGKILL);
+  wait_until("the daemon's end", [&] { return names_in("/run/lock").empty(); });
 }
 
 TEST_F(Helpers, MkfsAlsoTakesThePoolFirstAndRefusesAsCreateDoes) {
