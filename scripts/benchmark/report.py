@@ -68,7 +68,8 @@ class Results:
         data = "".join(f'"{goal.what}" {ratio} {goal.bound}\n' for goal, ratio in shown)
         script = f"""
             set terminal svg size 760,{60 + 24 * len(shown)} font "sans,12" background "white" noenhanced
-            set yrange [{len(shown) - 0.5}:-0.5]; set xrange [0:*]; set ytics scale 0; set grid xtics; set key top right
+            set yrange [{len(shown) - 0.5}:-0.5]; set xrange [0:*]; set ytics scale 0; set grid xtics
+            set key bottom right
             $data << END\n{data}END
             set style fill solid 0.6
             plot $data using ($2/2):0:($2/2):(0.3):ytic(1) with boxxyerror lc "#3b6ea5" title "measured", \\
