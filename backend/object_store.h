@@ -101,6 +101,7 @@ class ObjectStore {
   virtual ~ObjectStore() = default;
 
   /// Removes any object of that name. Names are stored in the clear, so they hold nothing of a user's.
+  /// If it fails, it may leave an empty object all the same.
   virtual Result<std::unique_ptr<ObjectWriter>> create(std::string_view name) = 0;
   /// Removes any other object of that name.
   virtual Status rename(ObjectId id, std::string_view name) = 0;

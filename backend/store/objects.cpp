@@ -39,8 +39,10 @@ Result<std::unique_ptr<ObjectWriter>> Objects::create(std::string_view name) {
       catalog.put(record);
     });
   }
+  // The object stays if the commit fails. Dropping its writer then marks it as abandoned.
+  std::unique_ptr<ObjectWriter> writer = writer_of(std::move(object));
   LCCR_TRY(commit_and_sweep());
-  return writer_of(std::move(object));
+  return writer;
 }
 
 Status Objects::rename(ObjectId id, std::string_view name) {

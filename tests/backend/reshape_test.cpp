@@ -190,6 +190,20 @@ TEST_F(Reshaping, HasOpenObjectsSealedAndSealsThoseThatNoOneWrites) {
   EXPECT_TRUE(all_intact());
 }
 
+TEST_F(Reshaping, GetsPastAnObjectWhoseCreationFailedHalfway) {
+  store_some(1);
+  const Paths most(disks_.begin(), disks_.begin() + 12);
+  unplug(most);
+  EXPECT_THAT(store_->create("stranded"), FailsWith(EIO, "only 6 of 18 disks"));
+  ASSERT_TRUE(store_->find("stranded"));
+  plug(most);
+  settle();
+
+  carry_out(to_code("lccr:2+2+1"));
+  EXPECT_FALSE(store_->health().reshaping);
+  EXPECT_TRUE(all_intact());
+}
+
 TEST_F(Reshaping, KeepsTheOldProtectionAtEveryStripeAndGoesOnAfterACrash) {
   store_some(4, 3 * kStripe);
   must(change_shape({.add = new_disks(6)}));
