@@ -3,6 +3,7 @@
 #include <fcntl.h>
 #include <fmt/core.h>
 #include <sched.h>
+#include <sys/syscall.h>
 #include <unistd.h>
 
 #include <array>
@@ -22,6 +23,20 @@ constexpr unsigned kSlots = 5;
 constexpr std::size_t kSettingsSize = 6000;
 constexpr Milliseconds kBreath =
     5ms;  // between rounds, so that a test does not fill its disks while it waits
+
+/// A child of the test would inherit this thread's open files, and wait for the mount to flush them. So the
+/// thread gets a table of its own. ThreadSanitizer knows a descriptor only by its number, so the thread also
+/// gets numbers of its own: it fills those below them, by a system call that the sanitizer does not see.
+void keep_descriptors_apart() {
+  constexpr unsigned kLowest = 256;
+  constexpr unsigned kEach = 8;
+  constexpr unsigned kRanges = 32;
+  static std::atomic<unsigned> threads = 0;
+
+  must(::unshare(CLONE_FILES), "unshare");
+  const long first = kLowest + threads++ % kRanges * kEach;
+  for (long filled = 0; filled + 1 < first;) filled = must(::syscall(SYS_dup, STDERR_FILENO), "dup");
+}
 
 }  // namespace
 
@@ -52,8 +67,7 @@ std::string Load::file_contents(unsigned round) const {
 
 void Load::work(const std::stop_token& stop) {
   try {
-    // A child of the test would inherit our open files, and wait for the mount to flush them.
-    must(::unshare(CLONE_FILES), "unshare");
+    keep_descriptors_apart();
     make_directory(directory_);
     for (; !stop.stop_requested(); std::this_thread::sleep_for(kBreath)) {
       do_round(synced_);
