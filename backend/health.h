@@ -5,6 +5,7 @@
 #include <functional>
 #include <optional>
 #include <string>
+#include <string_view>
 #include <vector>
 
 #include "backend/base/ids.h"
@@ -36,6 +37,8 @@ struct DiskHealth {
   std::uint64_t bytes_written = 0;
   std::uint64_t bytes_stored = 0;  ///< of the shards that it holds, or should
   bool leaving = false;            ///< it is being removed
+  std::uint64_t device = 0;        ///< disks with the same value fail together; 0 if that cannot be told
+  bool out_of_space = false;       ///< its filesystem has nothing left but what the pool has reserved
 };
 
 struct ScrubRecord {
@@ -76,10 +79,30 @@ struct RebuildReport {
   std::uint64_t bytes_written = 0;
 };
 
+/// What a change of disks or of the code would do.
+struct Forecast {
+  struct Shift {
+    std::string path;
+    unsigned group = 0;
+    std::uint64_t bytes_before = 0;  ///< of shards
+    std::uint64_t bytes_after = 0;
+    bool joins = false;
+    bool leaves = false;
+  };
+
+  std::vector<Shift> disks;         ///< by group
+  std::uint64_t bytes_rebuilt = 0;  ///< computed from other disks, for those that do not work
+  std::uint64_t bytes_moved = 0;    ///< copied or encoded anew
+  std::uint64_t capacity = 0;       ///< afterwards, as Space::total
+  std::uint64_t bytes_free = 0;     ///< afterwards, as Space::free
+  Health after;                     ///< only the code, the tolerance and the disks
+};
+
 struct Progress {
   std::uint64_t done = 0;  ///< bytes
   std::uint64_t total = 0;
-  bool busy = false;  ///< others have used the store since the last call
+  bool busy = false;       ///< others have used the store since the last call
+  std::string_view phase;  ///< of a job that has several; each counts from zero
 };
 
 /// Called by a long job after each stripe, with no lock held that a read or write needs. It may sleep,

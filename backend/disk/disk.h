@@ -30,6 +30,8 @@ struct DiskSpace {
   std::uint64_t total = 0;
   std::uint64_t free = 0;
   std::uint64_t filesystem = 0;  ///< disks with the same value draw on the same free space
+  std::uint64_t device = 0;      ///< disks with the same value fail together; 0 if that cannot be told
+  std::uint64_t reserved = 0;    ///< held by Disk::keep_reserve(), and no part of `free`
 };
 
 enum class ReadFrom {
@@ -105,6 +107,9 @@ class Disk {
   virtual void put(const std::string& name, Bytes bytes, Done<void> done) = 0;
   /// Succeeds if there is no such file. Not durable.
   virtual void remove(const std::string& name, Done<void> done) = 0;
+  /// Holds about `size` bytes of the filesystem, so that other programs cannot take them. A write or put
+  /// that finds no space draws on them. With 0 it gives all back. A disk that cannot do this does nothing.
+  virtual void keep_reserve(std::uint64_t /*size*/, Done<void> done) { std::exchange(done, nullptr)({}); }
 };
 
 }  // namespace lccr::backend

@@ -154,7 +154,9 @@ Share Member::share() const {
   const std::lock_guard lock(mutex_);
   const std::uint64_t since = state_.meter->bytes_written - state_.written_at_share;
   const bool room = !state_.meter->full && state_.share.free > since;
-  return {state_.share.total, room ? state_.share.free - since : 0};
+  Share share = state_.share;
+  share.free = room ? share.free - since : 0;
+  return share;
 }
 
 void Member::set_share(const Share& share, std::uint64_t written) {
@@ -171,7 +173,9 @@ DiskHealth Member::health() const {
                     .path = state_.path,
                     .errors = meter.errors(),
                     .bytes_read = meter.bytes_read,
-                    .bytes_written = meter.bytes_written};
+                    .bytes_written = meter.bytes_written,
+                    .device = state_.disk ? state_.share.device : 0,
+                    .out_of_space = state_.disk && state_.share.out_of_space()};
   if (state_.offline) {
     health.state = DiskState::kOffline;
     health.reason = "taken offline";

@@ -10,6 +10,9 @@ class Pacer {
  public:
   Pacer(const Context& context, Pace pace) : context_(context), pace_(std::move(pace)), uses_(context.uses) {}
 
+  /// Counts from zero again. `name` is a literal.
+  void begin_phase(std::string_view name) { progress_ = {.phase = name}; }
+
   /// There is this much more to do.
   void expect(std::uint64_t bytes) { progress_.total = progress_.done + bytes; }
 
