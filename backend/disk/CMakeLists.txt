@@ -4,6 +4,7 @@ lccrfs_library(lccr_disk
   system_environment.cpp
   unusable_disk.cpp
   directory/attachment.cpp
+  directory/backing.cpp
   directory/descriptor.cpp
   directory/directory.cpp
   directory/directory_disk.cpp
@@ -11,6 +12,7 @@ lccrfs_library(lccr_disk
   directory/file_cache.cpp
   directory/label_watch.cpp
   directory/read_file.cpp
+  directory/reserve.cpp
   directory/ring.cpp
   directory/uring.cpp
   directory/workers.cpp

@@ -4,6 +4,8 @@
 
 #include <utility>
 
+#include "backend/disk/directory/reserve.h"
+
 namespace lccr::backend {
 
 Attachment::Attachment(std::shared_ptr<Site> site, Blob label, std::size_t most_open_files)
@@ -45,9 +47,23 @@ void Attachment::with_writer(const std::string& name, IfAbsent if_absent, Disk::
   });
 }
 
+template <typename Attempt>
+void Attachment::with_reserve(std::uint64_t size, Disk::Done<void> done, Attempt attempt) {
+  attempt(*this, [=, self = shared_from_this(), done = std::move(done)](const Status& status) {
+    if (status || status.error().code != ENOSPC) return done(status);
+    self->site_->engine.change([=] {
+      if (!self->draw_now(size)) return done(status);
+      self->with_reserve(size, done, attempt);
+    });
+  });
+}
+
 void Attachment::write(const std::string& name, std::uint64_t offset, Bytes bytes, Disk::Done<void> done) {
-  with_writer(name, IfAbsent::kCreate, std::move(done),
-              [=](WriteFile& file, Disk::Done<void> then) { file.write(offset, bytes, std::move(then)); });
+  with_reserve(bytes.size(), std::move(done), [=](Attachment& files, Disk::Done<void> tried) {
+    files.with_writer(name, IfAbsent::kCreate, std::move(tried), [=](WriteFile& file, Disk::Done<void> then) {
+      file.write(offset, bytes, std::move(then));
+    });
+  });
 }
 
 void Attachment::sync(const std::string& name, Disk::Done<void> done) {
@@ -63,8 +79,21 @@ void Attachment::trim(const std::string& name, std::uint64_t size, Disk::Done<vo
 }
 
 void Attachment::put(const std::string& name, Bytes bytes, Disk::Done<void> done) {
-  site_->engine.change(
-      [=, self = shared_from_this(), done = std::move(done)] { done(self->put_now(name, bytes)); });
+  with_reserve(bytes.size(), std::move(done), [=](Attachment& files, Disk::Done<void> tried) {
+    files.site_->engine.change([=, self = files.shared_from_this(), tried = std::move(tried)] {
+      tried(self->put_now(name, bytes));
+    });
+  });
+}
+
+void Attachment::keep_reserve(std::uint64_t size, Disk::Done<void> done) {
+  site_->engine.change([=, self = shared_from_this(), done = std::move(done)] {
+    std::unique_lock lock(self->site_->naming);
+    const Result<Directory> directory = self->enter();
+    const Status kept = directory ? set_reserve(*directory, size) : Status(Failure(directory.error()));
+    lock.unlock();
+    done(kept);
+  });
 }
 
 void Attachment::remove(const std::string& name, Disk::Done<void> done) {
@@ -159,6 +188,12 @@ Status Attachment::remove_now(const std::string& name) {
   LCCR_TRY(directory.remove_file(name));
   cache_.forget(name);
   return {};
+}
+
+bool Attachment::draw_now(std::uint64_t size) {
+  const std::lock_guard lock(site_->naming);
+  const Result<Directory> directory = enter();
+  return directory && draw_on_reserve(*directory, size);
 }
 
 }  // namespace lccr::backend

@@ -40,6 +40,7 @@ class Attachment : public std::enable_shared_from_this<Attachment> {
   void trim(const std::string& name, std::uint64_t size, Disk::Done<void> done);
   void put(const std::string& name, Bytes bytes, Disk::Done<void> done);
   void remove(const std::string& name, Disk::Done<void> done);
+  void keep_reserve(std::uint64_t size, Disk::Done<void> done);
 
   void rest() { cache_.rest(); }
   /// Calls that have not yet opened their file fail with ENODEV.
@@ -51,6 +52,10 @@ class Attachment : public std::enable_shared_from_this<Attachment> {
   template <typename Use>
   void with_writer(const std::string& name, IfAbsent if_absent, Disk::Done<void> done, Use use);
 
+  /// Runs `attempt` until it finds the `size` bytes that it needs, or the reserve is used up.
+  template <typename Attempt>
+  void with_reserve(std::uint64_t size, Disk::Done<void> done, Attempt attempt);
+
   // These block.
   [[nodiscard]] Result<Directory> enter() const;
   Result<RegularFile> open_to_read(const std::string& name, int flags);
@@ -59,6 +64,7 @@ class Attachment : public std::enable_shared_from_this<Attachment> {
   Result<std::size_t> read_device_now(const std::string& name, std::uint64_t offset, MutableBytes into);
   Status put_now(const std::string& name, Bytes bytes);
   Status remove_now(const std::string& name);
+  bool draw_now(std::uint64_t size);
 
   [[nodiscard]] std::shared_ptr<Engine> engine() const { return {site_, &site_->engine}; }
 

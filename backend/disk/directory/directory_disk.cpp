@@ -1,11 +1,10 @@
 #include "backend/disk/directory/directory_disk.h"
 
-#include <sys/statvfs.h>
-
 #include <mutex>
 #include <utility>
 
 #include "backend/disk/directory/attachment.h"
+#include "backend/disk/directory/backing.h"
 #include "backend/disk/directory/label_watch.h"
 
 namespace lccr::backend {
@@ -23,23 +22,12 @@ Result<std::vector<FileInfo>> list_at(const std::string& path) {
   return directory.list();
 }
 
-Result<DiskSpace> space_at(const std::string& path) {
-  struct stat status{};
-  struct statvfs filesystem{};
-  if (::stat(path.c_str(), &status) != 0 || ::statvfs(path.c_str(), &filesystem) != 0) {
-    return file_failure(errno, "measure the space of", path);
-  }
-  const bool out_of_inodes = filesystem.f_files != 0 && filesystem.f_favail == 0;
-  return DiskSpace{.total = filesystem.f_blocks * filesystem.f_frsize,
-                   .free = out_of_inodes ? 0 : filesystem.f_bavail * filesystem.f_frsize,
-                   .filesystem = status.st_dev};
-}
-
 class DirectoryDisk final : public Disk {
  public:
   DirectoryDisk(std::string path, std::shared_ptr<Ring> ring, std::size_t most_open_files)
       : site_(std::make_shared<Site>(std::move(path), std::move(ring))),
         watch_(std::make_shared<LabelWatch>(site_->path)),
+        gauge_(std::make_shared<SpaceGauge>(site_->path)),
         most_open_files_(most_open_files) {}
 
   ~DirectoryDisk() override { switch_to(nullptr); }
@@ -59,7 +47,7 @@ class DirectoryDisk final : public Disk {
   }
 
   void space(Done<DiskSpace> done) override {
-    site_->engine.look([site = site_, done = std::move(done)] { done(space_at(site->path)); });
+    site_->engine.look([gauge = gauge_, done = std::move(done)] { done(gauge->read()); });
   }
 
   void attach(Blob label) override {
@@ -105,6 +93,10 @@ class DirectoryDisk final : public Disk {
     if (const auto files = attachment_for(name, done)) files->remove(name, std::move(done));
   }
 
+  void keep_reserve(std::uint64_t size, Done<void> done) override {
+    if (const auto files = attachment_or_fail(done)) files->keep_reserve(size, std::move(done));
+  }
+
  private:
   std::shared_ptr<Attachment> attachment() const {
     const std::lock_guard lock(mutex_);
@@ -138,6 +130,7 @@ class DirectoryDisk final : public Disk {
 
   const std::shared_ptr<Site> site_;
   const std::shared_ptr<LabelWatch> watch_;
+  const std::shared_ptr<SpaceGauge> gauge_;
   const std::size_t most_open_files_;
 
   mutable std::mutex mutex_;  // guards attachment_
