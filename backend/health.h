@@ -15,6 +15,22 @@ namespace lccr::backend {
 enum class DiskState { kOnline, kMissing, kFailed, kOffline, kRebuilding };
 enum class PoolState { kHealthy, kDegraded, kFailed };
 
+/// Why a disk cannot be used as it should. Only kDevice and kHung say anything against the disk itself.
+enum class Trouble {
+  kNone,
+  kGone,         ///< its path does not lead to its label
+  kDevice,       ///< the device or its filesystem gave an I/O error
+  kHung,         ///< no answer within the timeout
+  kSlow,         ///< the others went on without it, as while it spins up
+  kFull,         ///< no space, or a quota
+  kDenied,       ///< permissions
+  kReadOnly,     ///< its filesystem is mounted so
+  kShortage,     ///< this process or machine is out of descriptors, memory or threads, or met a limit
+  kUnreachable,  ///< the network or the server behind it
+  kTampered,     ///< another program deleted, replaced or shortened a file
+  kRefused,      ///< any other error
+};
+
 /// Since the disk joined the pool, or was last put online by hand.
 struct ErrorCounts {
   std::uint64_t read = 0;
@@ -39,6 +55,8 @@ struct DiskHealth {
   bool leaving = false;            ///< it is being removed
   std::uint64_t device = 0;        ///< disks with the same value fail together; 0 if that cannot be told
   bool out_of_space = false;       ///< its filesystem has nothing left but what the pool has reserved
+  Trouble trouble = Trouble::kNone;
+  bool unreliable = false;  ///< it has made so many more errors than the others that it should be replaced
 };
 
 struct ScrubRecord {
@@ -49,6 +67,12 @@ struct ScrubRecord {
   std::uint64_t unrecoverable = 0;  ///< blocks
 
   bool operator==(const ScrubRecord&) const = default;
+};
+
+/// The end of an object that a crash left open, which was dropped though an fsync may have covered it.
+struct DroppedTail {
+  std::string object;
+  std::uint64_t offset = 0;  ///< where the object now ends
 };
 
 struct Health {
@@ -66,6 +90,7 @@ struct Health {
   std::uint64_t bytes_stored = 0;    ///< on the disks, parity included: what a scrub reads
   bool reshaping = false;            ///< some data has yet to move
   std::vector<std::string> removed;  ///< the paths of disks that have left, as far as they are remembered
+  std::vector<DroppedTail> dropped_tails;  ///< by this open, until a scrub ends
 };
 
 struct RebuildReport {

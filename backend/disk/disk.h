@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <functional>
+#include <optional>
 #include <string>
 #include <utility>
 #include <vector>
@@ -21,9 +22,14 @@ inline constexpr std::uint64_t kMostZerosAhead = kMiB;
 /// What every call fails with, for good, once another writer has taken the pool over.
 inline constexpr int kShutOut = ENOTUNIQ;
 
+/// What a write or sync fails with if another program has deleted, replaced or shortened the file.
+inline constexpr int kFileLost = EIDRM;
+
 struct FileInfo {
   std::string name;
   std::uint64_t size = 0;
+  std::optional<std::uint64_t> first_hole;  ///< where a stretch begins that was never written, if known
+  bool denied = false;                      ///< this process may not read it
 };
 
 struct DiskSpace {
@@ -32,6 +38,7 @@ struct DiskSpace {
   std::uint64_t filesystem = 0;  ///< disks with the same value draw on the same free space
   std::uint64_t device = 0;      ///< disks with the same value fail together; 0 if that cannot be told
   std::uint64_t reserved = 0;    ///< held by Disk::keep_reserve(), and no part of `free`
+  std::uint64_t version = 0;     ///< changes when a file is made or removed there; 0 if that cannot be told
 };
 
 enum class ReadFrom {

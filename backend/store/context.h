@@ -38,6 +38,29 @@ class Suspects {
   std::set<Suspect> suspects_;
 };
 
+/// What recovery has to tell the owner. Thread-safe.
+class DroppedTails {
+ public:
+  void add(DroppedTail tail) {
+    const std::lock_guard lock(mutex_);
+    tails_.push_back(std::move(tail));
+  }
+
+  void clear() {
+    const std::lock_guard lock(mutex_);
+    tails_.clear();
+  }
+
+  [[nodiscard]] std::vector<DroppedTail> all() const {
+    const std::lock_guard lock(mutex_);
+    return tails_;
+  }
+
+ private:
+  mutable std::mutex mutex_;
+  std::vector<DroppedTail> tails_;
+};
+
 /// Which roles of an object can be counted on.
 struct Standing {
   const Coder* coder = nullptr;
@@ -64,6 +87,7 @@ struct Context {
   const Duration heal_after;
   std::mutex membership;  ///< one change of members at a time, so that each is checked against the last
   Suspects suspects;
+  DroppedTails dropped_tails;
   Decodings decodings;
   std::atomic<std::uint64_t> uses{0};  ///< reads and appends so far, by which a long job knows to yield
 };

@@ -4,6 +4,7 @@
 #include <sys/types.h>
 
 #include <map>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -15,6 +16,12 @@
 
 namespace lccr::tools {
 
+/// A mount lost changes that were not yet synced, and went back to a state before them.
+struct Rollback {
+  std::uint64_t time = 0;   ///< seconds since 1970
+  std::uint64_t files = 0;  ///< and directories, whose changes were lost
+};
+
 /// The process that has the pool open.
 struct Opener {
   std::string pool_file;
@@ -25,6 +32,8 @@ struct Opener {
   std::string kernel;
   std::string io_engine;
   bool encrypted = false;
+  std::string suspended;  ///< why the mount serves nothing for now, with the next step; else empty
+  std::optional<Rollback> rollback;
 };
 
 struct Losses {
