@@ -26,6 +26,7 @@ class Steward {
 
   void hold(InodeId id) { orphans_.hold(id); }
   void release(InodeId id, std::uint64_t count);
+  [[nodiscard]] std::vector<InodeId> held() { return orphans_.held(); }
 
   // As in Volume.
   Status sync();

@@ -138,6 +138,8 @@ void Volume::hold(InodeId id) {
 
 void Volume::release(InodeId id, std::uint64_t count) { parts_->steward.release(id, count); }
 
+std::vector<InodeId> Volume::held() { return parts_->steward.held(); }
+
 Result<Attributes> Volume::attributes(InodeId id) { return LCCR_TRY(parts_->inode(id)); }
 
 Result<Attributes> Volume::change(InodeId id, const AttributeChange& change) {

@@ -76,6 +76,8 @@ class Volume {
   // Calls on one that is gone give ESTALE.
   void hold(InodeId id);
   void release(InodeId id, std::uint64_t count = 1);
+  /// In no order. A volume that is read-only keeps no count.
+  [[nodiscard]] std::vector<InodeId> held();
 
   // Attributes.
   Result<Attributes> attributes(InodeId id);

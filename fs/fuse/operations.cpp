@@ -250,6 +250,7 @@ void on_write(fuse_req_t raw, fuse_ino_t id, const char* data, std::size_t size,
   if (written) written = request.volume().write(InodeId{id}, unsigned_of(offset), bytes_of({data, size}));
   // After an asynchronous direct write the kernel sends no fsync. O_SYNC includes this bit.
   if (written && (file->flags & O_DSYNC) != 0) written = request.volume().sync();
+  if (!written && file->writepage != 0) request.mount().page_error = written.error().code;
   if (!written) return request.reply_error(written.error());
   fuse_reply_write(raw, size);
 }

@@ -1,9 +1,11 @@
 #include "fs/fuse/protocol.h"
 
 #include <linux/fuse.h>
+#include <poll.h>
 #include <sys/uio.h>
 #include <unistd.h>
 
+#include <atomic>
 #include <cstring>
 
 #include "codec/result.h"
@@ -14,6 +16,11 @@ namespace {
 // Of the request that the thread read last. It answers each before it reads the next.
 thread_local std::uint32_t extra_features = 0;
 thread_local bool clears_set_id = false;
+thread_local bool writes_pages = false;
+
+// Threads that serve a write of mapped pages, or are reading what may turn out to be one.
+std::atomic<unsigned> page_writers = 0;
+std::atomic<std::uint64_t> page_writes_done = 0;
 
 /// libfuse's buffer is far larger than any of these, whatever was read into it.
 template <typename Arguments>
@@ -24,11 +31,15 @@ Arguments arguments_of(const void* request) {
 }
 
 ssize_t read_request(int device, void* request, std::size_t room, void*) {
+  ++page_writers;
   const ssize_t size = ::read(device, request, room);
-  if (size < static_cast<ssize_t>(sizeof(fuse_in_header))) return size;
+  const bool whole = size >= static_cast<ssize_t>(sizeof(fuse_in_header));
+  const std::uint32_t opcode = whole ? static_cast<const fuse_in_header*>(request)->opcode : 0;
+  writes_pages =
+      opcode == FUSE_WRITE && (arguments_of<fuse_write_in>(request).write_flags & FUSE_WRITE_CACHE) != 0;
+  if (!writes_pages) --page_writers;
   extra_features = 0;
   clears_set_id = false;
-  const std::uint32_t opcode = static_cast<const fuse_in_header*>(request)->opcode;
   if (opcode == FUSE_INIT) {
     extra_features =
         arguments_of<fuse_init_in>(request).flags & (FUSE_PARALLEL_DIROPS | FUSE_HANDLE_KILLPRIV_V2);
@@ -46,7 +57,12 @@ ssize_t write_reply(int device, iovec* parts, int count, void*) {
   if (extra_features != 0 && count == 2 && parts[1].iov_len >= FUSE_COMPAT_22_INIT_OUT_SIZE) {
     static_cast<fuse_init_out*>(parts[1].iov_base)->flags |= extra_features;
   }
-  return ::writev(device, parts, count);
+  const ssize_t size = ::writev(device, parts, count);
+  if (std::exchange(writes_pages, false)) {
+    ++page_writes_done;
+    --page_writers;
+  }
+  return size;
 }
 
 }  // namespace
@@ -54,6 +70,14 @@ ssize_t write_reply(int device, iovec* parts, int count, void*) {
 void extend_protocol(fuse_session* session) {
   const fuse_custom_io io{.writev = write_reply, .read = read_request};
   LCCR_CHECK(fuse_session_custom_io(session, &io, fuse_session_fd(session)) == 0);
+}
+
+bool page_writes_pending(fuse_session* session) {
+  // The kernel offers the next of its queued writes before the reply to the last one returns.
+  const std::uint64_t done = page_writes_done;
+  pollfd device{fuse_session_fd(session), POLLIN, 0};
+  return (::poll(&device, 1, 0) == 1 && device.revents == POLLIN) || page_writers > 0 ||
+         page_writes_done != done;
 }
 
 bool must_clear_set_id() { return clears_set_id; }

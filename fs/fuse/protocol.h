@@ -13,6 +13,9 @@ namespace lccr::fs::fuse {
 /// For a session that is mounted and has served no request.
 void extend_protocol(fuse_session* session);
 
+/// False only if every write of mapped pages that the kernel has begun is answered.
+[[nodiscard]] bool page_writes_pending(fuse_session* session);
+
 /// The WRITE or SETATTR that this thread is serving must clear the file's set-ID bits.
 [[nodiscard]] bool must_clear_set_id();
 

@@ -2,9 +2,12 @@
 
 #include <sys/stat.h>
 
+#include <atomic>
+#include <optional>
 #include <string_view>
 
 #include "fs/fuse/libfuse.h"
+#include "fs/fuse/notifier.h"
 #include "fs/volume.h"
 
 namespace lccr::fs::fuse {
@@ -13,7 +16,9 @@ namespace lccr::fs::fuse {
 struct Mount {
   Volume& volume;
   fuse_session* session = nullptr;
-  unsigned capable = 0;  ///< the kernel's FUSE_CAP_ bits
+  unsigned capable = 0;              ///< the kernel's FUSE_CAP_ bits
+  std::optional<Notifier> notifier;  ///< while requests are served
+  std::atomic<int> page_error = 0;   ///< why a write of mapped pages last failed
 };
 
 /// A request from the kernel. Each reply_ call ends it, and only here does an Error become an errno.
@@ -24,6 +29,7 @@ class Request {
 
   [[nodiscard]] fuse_req_t get() const { return request_; }
   [[nodiscard]] fuse_session* session() const { return mount_.session; }
+  [[nodiscard]] Mount& mount() const { return mount_; }
   [[nodiscard]] Volume& volume() const { return mount_.volume; }
   [[nodiscard]] bool kernel_has(unsigned capability) const { return (mount_.capable & capability) != 0; }
   [[nodiscard]] const fuse_ctx& caller() const { return *fuse_req_ctx(request_); }

@@ -1,8 +1,6 @@
 #include "fs/fuse/session.h"
 
 #include <fcntl.h>
-#include <spawn.h>
-#include <sys/wait.h>
 #include <unistd.h>
 
 #include <array>
@@ -12,6 +10,7 @@
 #include <optional>
 
 #include "backend/base/log.h"
+#include "fs/fuse/mapped_pages.h"
 #include "fs/fuse/operations.h"
 #include "fs/fuse/protocol.h"
 #include "fs/fuse/request.h"
@@ -82,18 +81,6 @@ void widen_read_ahead(const std::string& mount_point) {
       << kReadAheadKiB;
 }
 
-/// Only pages of shared mappings can be dirty. A child waits for them, since a process that waits on its own
-/// mount cannot be killed.
-void write_back_mapped_pages(std::string mount_point) {
-  std::string program = "sync";
-  std::string option = "-f";
-  const std::array<char*, 4> arguments = {program.data(), option.data(), mount_point.data(), nullptr};
-  pid_t child = 0;
-  if (::posix_spawnp(&child, program.c_str(), nullptr, nullptr, arguments.data(), environ) != 0) return;
-  while (::waitpid(child, nullptr, 0) < 0 && errno == EINTR) {
-  }
-}
-
 class FuseSession final : public Session {
  public:
   FuseSession(Volume& volume, std::string mount_point, SessionOptions options)
@@ -122,15 +109,10 @@ class FuseSession final : public Session {
   }
 
   Status run() override {
-    const fuse::Workers workers(
-        handle_.get(), {.on_ready = [this] { announce(); }, .on_over = [this](int code) { note_end(code); }});
-    std::unique_lock lock(mutex_);
-    changed_.wait(lock, [&] { return stopping_ || ended_; });
-    const std::optional<int> ended = ended_;
-    lock.unlock();
-    if (!ended && !options_.read_only) write_back_mapped_pages(mount_point_);
-    if (ended.value_or(0) == 0) return {};
-    return fail(*ended, "lost the connection to the kernel: {}", describe_errno(*ended));
+    mount_.notifier.emplace(fuse_session_fd(handle_.get()));
+    Status served = serve();
+    mount_.notifier.reset();
+    return served;
   }
 
   void stop() override {
@@ -140,6 +122,18 @@ class FuseSession final : public Session {
   }
 
  private:
+  Status serve() {
+    const fuse::Workers workers(
+        handle_.get(), {.on_ready = [this] { announce(); }, .on_over = [this](int code) { note_end(code); }});
+    std::unique_lock lock(mutex_);
+    changed_.wait(lock, [&] { return stopping_ || ended_; });
+    const std::optional<int> ended = ended_;
+    lock.unlock();
+    if (!ended) return options_.read_only ? Status() : fuse::collect_mapped_pages(mount_, mount_point_);
+    if (*ended == 0) return {};
+    return fail(*ended, "lost the connection to the kernel: {}", describe_errno(*ended));
+  }
+
   void announce() const {
     widen_read_ahead(mount_point_);
     if (options_.on_ready) options_.on_ready();

@@ -21,6 +21,17 @@ bool Orphans::release(InodeId id, std::uint64_t count) {
   return waiting_.erase(id) > 0;
 }
 
+std::vector<InodeId> Orphans::held() {
+  const std::lock_guard lock(mutex_);
+  std::vector<InodeId> all;
+  for (const auto& [number, page] : holds_) {
+    for (std::uint64_t slot = 0; slot < kPageSize; ++slot) {
+      if (page[slot] > 0) all.push_back(InodeId{number * kPageSize + slot});
+    }
+  }
+  return all;
+}
+
 void Orphans::release_all() {
   const std::lock_guard lock(mutex_);
   holds_.clear();

@@ -6,6 +6,7 @@
 #include <optional>
 #include <set>
 #include <unordered_map>
+#include <vector>
 
 #include "fs/types.h"
 
@@ -17,6 +18,7 @@ class Orphans {
   void hold(InodeId id);
   /// True if that was the last hold on an inode that has no name.
   [[nodiscard]] bool release(InodeId id, std::uint64_t count);
+  [[nodiscard]] std::vector<InodeId> held();
   /// Makes all inodes due that waited for their holders.
   void release_all();
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 
+#include "fs/fuse/notifier.h"
 #include "mount-tools/cli/command_line.h"
 #include "mount-tools/cli/terminal.h"
 #include "mount-tools/commands/commands.h"
@@ -41,6 +42,7 @@ int run_helper(const Helper& helper, const Words& words) {
 int run_program(const Words& words) {
   if (words.empty()) return static_cast<int>(ExitStatus::kWrongUsage);
   const std::string name = words.front().substr(words.front().rfind('/') + 1);
+  if (words == Words{std::string(fs::fuse::kNotifierName)}) fs::fuse::run_notifier();
   const Words rest(words.begin() + 1, words.end());
   const auto* helper = std::ranges::find(kHelpers, name, &Helper::name);
   return helper == kHelpers.end() ? static_cast<int>(run_command(rest)) : run_helper(*helper, rest);

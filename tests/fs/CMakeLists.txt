@@ -10,6 +10,7 @@ lccrfs_test(fs_encrypted_test SOURCES encrypted_volume_test.cpp LIBRARIES lccr_f
 lccrfs_test(fs_threads_test THREADED SOURCES steward_test.cpp LIBRARIES lccr_fs_support)
 
 lccrfs_test(fs_mount_test
-  SOURCES mount/calls.cpp mount/differential_test.cpp mount/full_pool_test.cpp mount/programs_test.cpp
+  SOURCES mount/calls.cpp mount/differential_test.cpp mount/full_pool_test.cpp
+          mount/mapped_pages_test.cpp mount/programs_test.cpp
   LIBRARIES lccr_mount_support)
 add_dependencies(fs_mount_test lccrfs)

@@ -1,0 +1,108 @@
+// Stores into shared mappings, which the kernel keeps to itself until it writes the pages back.
+#include <fcntl.h>
+#include <sys/mman.h>
+#include <sys/stat.h>
+#include <sys/vfs.h>
+#include <unistd.h>
+
+#include <csignal>
+#include <list>
+
+#include "tests/mount/support/mount_test.h"
+
+namespace lccr::e2e {
+namespace {
+
+/// A new sparse file, mapped. It keeps no descriptor, because a child that closed one would write the pages
+/// back.
+class MappedFile {
+ public:
+  MappedFile(const std::string& path, std::size_t size) : size_(size) {
+    const Descriptor file = open_file(path, O_RDWR | O_CREAT);
+    must(::ftruncate(file.get(), static_cast<off_t>(size)), "ftruncate");
+    pages_ = static_cast<char*>(::mmap(nullptr, size, PROT_READ | PROT_WRITE, MAP_SHARED, file.get(), 0));
+    must(pages_ == MAP_FAILED ? -1 : ::madvise(pages_, size, MADV_DONTFORK), "mmap");
+  }
+  MappedFile(const MappedFile&) = delete;
+  MappedFile& operator=(const MappedFile&) = delete;
+  ~MappedFile() { ::munmap(pages_, size_); }
+
+  void store(std::size_t offset, std::string_view bytes) const { bytes.copy(pages_ + offset, bytes.size()); }
+
+ private:
+  std::size_t size_;
+  char* pages_;
+};
+
+class MappedPages : public MountTest {
+ protected:
+  static constexpr unsigned kFiles = 10;
+  static constexpr std::size_t kEach = 4 * kMiB;
+
+  void dirty_files() {
+    for (unsigned i = 0; i < kFiles; ++i) {
+      files.emplace_back(path(std::to_string(i)), kEach).store(0, random_bytes(i, kEach));
+    }
+  }
+
+  void expect_files_after_sigterm() {
+    daemon().signal(SIGTERM);
+    await_daemon();
+    files.clear();
+    mount();
+    for (unsigned i = 0; i < kFiles; ++i) {
+      EXPECT_TRUE(read_whole(path(std::to_string(i))) == random_bytes(i, kEach)) << "file " << i;
+    }
+  }
+
+  std::list<MappedFile> files;
+};
+
+TEST_F(MappedPages, SigtermKeepsThemAll) {
+  create();
+  mount();
+  dirty_files();
+  expect_files_after_sigterm();
+}
+
+TEST_F(MappedPages, SigtermKeepsThemAllAfterALazyUnmount) {
+  create();
+  mount();
+  dirty_files();
+  must_run({"fusermount3", "-uz", mount_point});
+  expect_files_after_sigterm();
+}
+
+TEST_F(MappedPages, SigtermFailsAndSaysSoIfTheyCannotBeStored) {
+  create();
+  mount();
+  const MappedFile file(path("f"), 64 * kKiB);
+  file.store(0, "written back at the end");
+  take_away(all_disks());
+  wait_until("changes fail", [&] { return errno_of([&] { tree.add("g", 1, Durability::kSynced); }) != 0; });
+  daemon().signal(SIGTERM);
+  const Finished ended = daemon().wait();
+  EXPECT_EQ(ended.status, 1);
+  EXPECT_THAT(ended.err, testing::Not(HasSubstr("all is durable")));
+}
+
+TEST_F(MappedPages, ADaemonThatIsKilledWhileItCollectsThemLeavesNothingHanging) {
+  create();
+  mount();
+  const Descriptor root = open_file(mount_point, O_RDONLY);
+  dirty_files();
+  must_run({"fusermount3", "-uz", mount_point});  // so they come one by one, which takes a while
+  const std::uint64_t before = bytes_used(disks_directory);
+  daemon().signal(SIGTERM);
+  wait_until("pages arrive",
+             [&] { return bytes_used(disks_directory) > before + kMiB || !daemon().running(); });
+  daemon().signal(SIGKILL);
+  daemon().wait();
+  struct statfs info{};
+  EXPECT_EQ(::fstatfs(root.get(), &info), -1);
+  files.clear();
+  mount();
+}
+
+}  // namespace
+}  // namespace lccr::e2e
