@@ -12,6 +12,6 @@ lccrfs_library(lccr_fs
 target_link_libraries(lccr_fs PUBLIC lccr_base PRIVATE PkgConfig::ROCKSDB)
 
 lccrfs_library(lccr_fuse
-  fuse/listing.cpp fuse/mapped_pages.cpp fuse/notifier.cpp fuse/operations.cpp fuse/protocol.cpp fuse/request.cpp
-  fuse/session.cpp fuse/workers.cpp)
+  fuse/listing.cpp fuse/mapped_pages.cpp fuse/notifier.cpp fuse/operations.cpp fuse/privileges.cpp
+  fuse/protocol.cpp fuse/request.cpp fuse/session.cpp fuse/workers.cpp)
 target_link_libraries(lccr_fuse PUBLIC lccr_fs PRIVATE PkgConfig::FUSE)

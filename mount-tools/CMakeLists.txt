@@ -10,7 +10,7 @@ lccrfs_library(lccr_tools
   commands/create.cpp commands/mount.cpp commands/offline_online.cpp commands/replace.cpp
   commands/import.cpp commands/metrics.cpp commands/scrub.cpp commands/status.cpp commands/unmount.cpp
   control/channel.cpp control/client.cpp control/message.cpp control/pool_lock.cpp control/server.cpp
-  daemon/closing.cpp daemon/daemon.cpp daemon/launch.cpp daemon/mount_options.cpp daemon/mount_point.cpp
+  daemon/closing.cpp daemon/daemon.cpp daemon/launch.cpp daemon/mount_options.cpp daemon/mount_point.cpp daemon/remount.cpp
   daemon/scrub_schedule.cpp
   helpers/fsck_helper.cpp helpers/helpers.cpp helpers/invocation.cpp helpers/mkfs_helper.cpp
   helpers/mount_helper.cpp helpers/umount_helper.cpp helpers/utab.cpp

@@ -16,6 +16,7 @@ namespace {
 using Patience = std::chrono::steady_clock;
 
 constexpr auto kLongestDrain = std::chrono::seconds(30);
+constexpr auto kLongestSeek = std::chrono::seconds(5);
 
 /// syncfs waits for nothing here, but it writes in large pieces, where dropping pages writes one at a time. A
 /// child calls it, since a process that waits on its own mount cannot be killed.
@@ -39,7 +40,37 @@ bool await_page_writes(const Mount& mount, Patience::time_point deadline) {
   return true;
 }
 
+/// Has the kernel write back the hole that `offset` lies in, if any. Yields where that hole ended, or nothing
+/// if it may still hide data.
+Result<std::optional<std::uint64_t>> collect_hole(Mount& mount, InodeId id, std::uint64_t offset,
+                                                  std::uint64_t size, Patience::time_point deadline) {
+  const Result<std::uint64_t> data = mount.volume.seek(id, offset, Seek::kData);
+  if (!data && data.error().code != ENXIO) return Failure(data.error());
+  const std::uint64_t end = data.value_or(size);
+  if (end <= offset) return offset;
+  mount.notifier->drop_pages({&id, 1}, offset, end - offset);
+  if (!mount.notifier->await(deadline) || !await_page_writes(mount, deadline)) return std::nullopt;
+  return end;
+}
+
 }  // namespace
+
+Result<std::uint64_t> seek_with_mapped_pages(Mount& mount, InodeId id, std::uint64_t offset, Seek what) {
+  if (mount.options.read_only) return mount.volume.seek(id, offset, what);
+  const std::uint64_t size = LCCR_TRY(mount.volume.attributes(id)).size;  // the kernel keeps it from changing
+  const Patience::time_point deadline = Patience::now() + kLongestSeek;
+  if (what == Seek::kData) {
+    if (!LCCR_TRY(collect_hole(mount, id, offset, size, deadline))) return offset;
+    return mount.volume.seek(id, offset, what);
+  }
+  for (std::uint64_t collected = 0;;) {
+    offset = LCCR_TRY(mount.volume.seek(id, offset, what));
+    if (offset >= size || offset < collected) return offset;
+    const std::optional<std::uint64_t> end = LCCR_TRY(collect_hole(mount, id, offset, size, deadline));
+    if (!end) return size;
+    collected = *end;
+  }
+}
 
 Status collect_mapped_pages(Mount& mount, const std::string& mount_point) {
   const auto lost = [](std::string_view cause) {

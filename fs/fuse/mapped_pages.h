@@ -12,4 +12,8 @@ namespace lccr::fs::fuse {
 /// must be serving requests.
 Status collect_mapped_pages(Mount& mount, const std::string& mount_point);
 
+/// As Volume::seek, but a hole is one only after the kernel has written back its pages there. If that takes
+/// too long the hole counts as data, which lseek(2) allows.
+Result<std::uint64_t> seek_with_mapped_pages(Mount& mount, InodeId id, std::uint64_t offset, Seek what);
+
 }  // namespace lccr::fs::fuse

@@ -10,6 +10,8 @@
 
 #include "backend/base/buffer.h"
 #include "fs/fuse/listing.h"
+#include "fs/fuse/mapped_pages.h"
+#include "fs/fuse/privileges.h"
 #include "fs/fuse/protocol.h"
 #include "fs/fuse/request.h"
 #include "fs/rules/acl.h"
@@ -23,16 +25,35 @@ std::uint64_t unsigned_of(off_t offset) { return static_cast<std::uint64_t>(offs
 
 /// There is no writeback cache: a write reaches the volume before it returns, so ENOSPC and the times
 /// come when a program expects them, and a small file takes fewer round trips.
-void on_init(void* mount, fuse_conn_info* connection) {
-  static_cast<Mount*>(mount)->capable = connection->capable;
+void on_init(void* context, fuse_conn_info* connection) {
+  Mount& mount = *static_cast<Mount*>(context);
+  mount.capable = connection->capable;
   connection->want =
       connection->capable &
       (FUSE_CAP_ASYNC_READ | FUSE_CAP_ASYNC_DIO | FUSE_CAP_EXPORT_SUPPORT | FUSE_CAP_DONT_MASK |
-       FUSE_CAP_POSIX_ACL | FUSE_CAP_READDIRPLUS | FUSE_CAP_READDIRPLUS_AUTO | FUSE_CAP_CACHE_SYMLINKS);
+       FUSE_CAP_POSIX_ACL | FUSE_CAP_READDIRPLUS | FUSE_CAP_READDIRPLUS_AUTO |
+       (mount.options.strict_access_times ? 0 : FUSE_CAP_CACHE_SYMLINKS));
+  connection->max_read = mount.options.max_read;  // libfuse ends a session where this and the option differ
   connection->max_write = Volume::kMaxWriteSize;
   connection->max_background = kMostBackgroundRequests;
   connection->congestion_threshold = kMostBackgroundRequests;
   connection->time_gran = 1;
+}
+
+/// Wraps the handler of each request that changes the volume.
+template <auto kHandler, typename... Arguments>
+void changing(fuse_req_t raw, Arguments... arguments) {
+  Mount& mount = Request(raw).mount();
+  std::unique_lock lock(mount.changing, std::defer_lock);
+  if (mount.options.strict_access_times) lock.lock();
+  kHandler(raw, arguments...);
+}
+
+/// The outcome of a change to `subject`, a Name or an inode, once it is as durable as the mount asks.
+template <typename T, typename Subject>
+Result<T> committed(const Request& request, const Subject& subject, Result<T> changed) {
+  if (changed) LCCR_TRY(request.commit(subject));
+  return changed;
 }
 
 // Names.
@@ -59,7 +80,8 @@ void make_node(fuse_req_t raw, fuse_ino_t directory, const char* name, NewNode n
   const Request request(raw);
   node.umask = request.caller().umask;
   node.owner = {request.caller().uid, request.caller().gid};
-  request.reply_entry(request.volume().create(InodeId{directory}, name, node));
+  request.reply_entry(committed(request, Name{InodeId{directory}, name},
+                                request.volume().create(InodeId{directory}, name, node)));
 }
 
 void on_mknod(fuse_req_t raw, fuse_ino_t directory, const char* name, mode_t mode, dev_t device) {
@@ -76,17 +98,28 @@ void on_symlink(fuse_req_t raw, const char* target, fuse_ino_t directory, const 
 
 void on_link(fuse_req_t raw, fuse_ino_t id, fuse_ino_t directory, const char* name) {
   const Request request(raw);
-  request.reply_entry(request.volume().link(InodeId{id}, InodeId{directory}, name));
+  request.reply_entry(committed(request, Name{InodeId{directory}, name},
+                                request.volume().link(InodeId{id}, InodeId{directory}, name)));
 }
 
 void on_unlink(fuse_req_t raw, fuse_ino_t directory, const char* name) {
   const Request request(raw);
-  request.reply_status(request.volume().unlink(InodeId{directory}, name));
+  request.reply_status(
+      committed(request, Name{InodeId{directory}, name}, request.volume().unlink(InodeId{directory}, name)));
 }
 
 void on_rmdir(fuse_req_t raw, fuse_ino_t directory, const char* name) {
   const Request request(raw);
-  request.reply_status(request.volume().remove_directory(InodeId{directory}, name));
+  request.reply_status(committed(request, Name{InodeId{directory}, name},
+                                 request.volume().remove_directory(InodeId{directory}, name)));
+}
+
+/// The kernel caches the listing of a directory, with the `..` that it had before it was moved.
+void drop_listing(const Request& request, Name moved) {
+  const Result<Attributes> found = request.volume().lookup(moved.directory, moved.name);
+  if (!found || !S_ISDIR(found->mode)) return;
+  // The pages of a listing are not locked across a request, so this cannot wait for us.
+  fuse_lowlevel_notify_inval_inode(request.session(), static_cast<fuse_ino_t>(found->id), 0, 0);
 }
 
 void on_rename(fuse_req_t raw, fuse_ino_t from, const char* from_name, fuse_ino_t to, const char* to_name,
@@ -97,31 +130,45 @@ void on_rename(fuse_req_t raw, fuse_ino_t from, const char* from_name, fuse_ino_
   const RenameMode mode = flags == RENAME_NOREPLACE  ? RenameMode::kNoReplace
                           : flags == RENAME_EXCHANGE ? RenameMode::kExchange
                                                      : RenameMode::kReplace;
-  request.reply_status(request.volume().rename(InodeId{from}, from_name, InodeId{to}, to_name, mode));
+  const Name source{InodeId{from}, from_name};
+  const Name target{InodeId{to}, to_name};
+  const Status renamed =
+      request.volume().rename(source.directory, from_name, target.directory, to_name, mode);
+  if (!renamed) return request.reply_error(renamed.error());
+  if (from != to) drop_listing(request, target);
+  if (from != to && mode == RenameMode::kExchange) drop_listing(request, source);
+  request.reply_status(request.commit(source, target));
 }
 
 void on_readlink(fuse_req_t raw, fuse_ino_t id) {
   const Request request(raw);
   const Result<std::string> target = request.volume().read_link(InodeId{id});
   if (!target) return request.reply_error(target.error());
+  request.note_access(InodeId{id});
   fuse_reply_readlink(raw, target->c_str());
 }
 
 template <bool kWithAttributes>
-void on_readdir(fuse_req_t raw, fuse_ino_t id, std::size_t size, off_t cookie, fuse_file_info*) {
+void on_readdir(fuse_req_t raw, fuse_ino_t id, std::size_t size, off_t cookie, fuse_file_info* file) {
+  if ((file->flags & O_NOATIME) == 0) Request(raw).note_access(InodeId{id});
   reply_listing(Request(raw), InodeId{id}, Cookie{unsigned_of(cookie)}, size, kWithAttributes);
 }
 
 /// A handle has no state here. Told ENOSYS, the kernel opens and closes on its own, and keeps its caches.
 template <unsigned kCanDoWithout>
 void on_open(fuse_req_t raw, fuse_ino_t, fuse_file_info* file) {
-  file->keep_cache = 1;
-  file->cache_readdir = 1;
-  if (Request(raw).kernel_has(kCanDoWithout)) {
+  const Request request(raw);
+  if (request.mount().options.strict_access_times) {
+    // Each read must reach us. On an older kernel, that is only the first of a page after each open.
+    file->direct_io = kCanDoWithout == FUSE_CAP_NO_OPEN_SUPPORT && can_map_uncached_files();
+  } else if (request.kernel_has(kCanDoWithout)) {
     fuse_reply_err(raw, ENOSYS);
+    return;
   } else {
-    fuse_reply_open(raw, file);
+    file->keep_cache = 1;
+    file->cache_readdir = 1;
   }
+  fuse_reply_open(raw, file);
 }
 
 // Attributes.
@@ -129,18 +176,6 @@ void on_open(fuse_req_t raw, fuse_ino_t, fuse_file_info* file) {
 void on_getattr(fuse_req_t raw, fuse_ino_t id, fuse_file_info*) {
   const Request request(raw);
   request.reply_attributes(request.volume().attributes(InodeId{id}));
-}
-
-/// The permissions that a write or a change of owner leaves a file with, if they differ.
-Result<std::optional<std::uint32_t>> without_set_id(const Request& request, InodeId id) {
-  const Attributes file = LCCR_TRY(request.volume().attributes(id));
-  std::uint32_t lost = file.mode & (S_ISUID | S_ISGID);
-  // Without the group's execute bit, set-group-ID grants nothing, and members of the group keep it.
-  if ((file.mode & (S_ISGID | S_IXGRP)) == S_ISGID &&
-      (request.caller().uid == 0 || request.caller_is_in(file.owner.gid))) {
-    lost &= S_ISUID;
-  }
-  return lost == 0 || S_ISDIR(file.mode) ? std::nullopt : std::optional(file.mode & ALLPERMS & ~lost);
 }
 
 void on_setattr(fuse_req_t raw, fuse_ino_t id, struct stat* to, int which, fuse_file_info*) {
@@ -153,8 +188,9 @@ void on_setattr(fuse_req_t raw, fuse_ino_t id, struct stat* to, int which, fuse_
   AttributeChange change{.ctime = now};
   if (has(FUSE_SET_ATTR_MODE)) {
     change.permissions = to->st_mode & ALLPERMS;
-  } else if (must_clear_set_id()) {
-    const auto permissions = without_set_id(request, InodeId{id});
+  } else if (must_clear_set_id() || sets_nothing()) {
+    const auto permissions = sets_nothing() ? permissions_after_empty_change(request, InodeId{id})
+                                            : without_set_id(request, InodeId{id});
     if (!permissions) return request.reply_error(permissions.error());
     change.permissions = *permissions;
   }
@@ -166,11 +202,15 @@ void on_setattr(fuse_req_t raw, fuse_ino_t id, struct stat* to, int which, fuse_
   }
   if (has(FUSE_SET_ATTR_ATIME)) change.atime = time_of(to->st_atim, FUSE_SET_ATTR_ATIME_NOW);
   if (has(FUSE_SET_ATTR_MTIME)) change.mtime = time_of(to->st_mtim, FUSE_SET_ATTR_MTIME_NOW);
-  request.reply_attributes(request.volume().change(InodeId{id}, change));
+  request.reply_attributes(committed(request, InodeId{id}, request.volume().change(InodeId{id}, change)));
 }
 
 void on_getxattr(fuse_req_t raw, fuse_ino_t id, const char* name, std::size_t room) {
   const Request request(raw);
+  if (request.mount().options.read_only && InodeId{id} == kRootInode &&
+      name == std::string_view(kOpenedReadOnly)) {
+    return request.reply_sized(std::string(), room);
+  }
   request.reply_sized(request.volume().get_xattr(InodeId{id}, name), room);
 }
 
@@ -185,16 +225,6 @@ void on_listxattr(fuse_req_t raw, fuse_ino_t id, std::size_t room) {
   request.reply_sized(list, room);
 }
 
-/// An access ACL changes the mode, so like chmod it costs an outsider the set-group-ID bit. The kernel
-/// leaves that to us.
-Status drop_setgid_of_outsider(const Request& request, InodeId id) {
-  if (request.caller().uid == 0) return {};
-  const Attributes attributes = LCCR_TRY(request.volume().attributes(id));
-  if ((attributes.mode & S_ISGID) == 0 || request.caller_is_in(attributes.owner.gid)) return {};
-  LCCR_TRY(request.volume().change(id, {.permissions = attributes.mode & ~std::uint32_t{S_ISGID}}));
-  return {};
-}
-
 void on_setxattr(fuse_req_t raw, fuse_ino_t id, const char* name, const char* value, std::size_t size,
                  int flags) {
   const Request request(raw);
@@ -202,12 +232,18 @@ void on_setxattr(fuse_req_t raw, fuse_ino_t id, const char* name, const char* va
                          : (flags & XATTR_REPLACE) != 0 ? XattrMode::kReplace
                                                         : XattrMode::kEither;
   const Status ready = name == kAccessAcl ? drop_setgid_of_outsider(request, InodeId{id}) : Status();
-  request.reply_status(ready ? request.volume().set_xattr(InodeId{id}, name, {value, size}, mode) : ready);
+  if (!ready) return request.reply_error(ready.error());
+  request.reply_status(
+      committed(request, InodeId{id}, request.volume().set_xattr(InodeId{id}, name, {value, size}, mode)));
 }
 
 void on_removexattr(fuse_req_t raw, fuse_ino_t id, const char* name) {
   const Request request(raw);
-  request.reply_status(request.volume().remove_xattr(InodeId{id}, name));
+  if (name == kCapabilities) {  // the first step of a chown, which may be one to refuse
+    const auto allowed = permissions_after_empty_change(request, InodeId{id});
+    if (!allowed) return request.reply_error(allowed.error());
+  }
+  request.reply_status(committed(request, InodeId{id}, request.volume().remove_xattr(InodeId{id}, name)));
 }
 
 void on_statfs(fuse_req_t raw, fuse_ino_t) {
@@ -226,29 +262,30 @@ void on_statfs(fuse_req_t raw, fuse_ino_t) {
 
 // Contents.
 
-void on_read(fuse_req_t raw, fuse_ino_t id, std::size_t size, off_t offset, fuse_file_info*) {
+void on_read(fuse_req_t raw, fuse_ino_t id, std::size_t size, off_t offset, fuse_file_info* file) {
   const Request request(raw);
   const Buffer buffer(size);
   const auto count = request.volume().read(InodeId{id}, unsigned_of(offset), buffer.bytes());
   if (!count) return request.reply_error(count.error());
+  if ((file->flags & O_NOATIME) == 0) request.note_access(InodeId{id});
   fuse_reply_buf(raw, reinterpret_cast<const char*>(buffer.data()), *count);
 }
 
-Status clear_set_id_for_write(const Request& request, InodeId id) {
-  const std::optional<std::uint32_t> permissions = LCCR_TRY(without_set_id(request, id));
-  if (!permissions) return {};
-  LCCR_TRY(request.volume().change(id, {.permissions = permissions}));
-  // The reply to a write carries no mode. A negative offset leaves the pages alone, and so cannot block.
-  fuse_lowlevel_notify_inval_inode(request.session(), static_cast<fuse_ino_t>(id), -1, 0);
-  return {};
+Status drop_privileges_for_write(const Request& request, InodeId id, const fuse_file_info& file) {
+  if (must_clear_set_id()) LCCR_TRY(clear_set_id_for_write(request, id));
+  // The kernel removes capabilities only on a write through its cache.
+  if (!request.mount().options.strict_access_times || file.writepage != 0) return {};
+  const Status removed = request.volume().remove_xattr(id, kCapabilities);
+  return removed || removed.error().code == ENODATA ? Status() : removed;
 }
 
 void on_write(fuse_req_t raw, fuse_ino_t id, const char* data, std::size_t size, off_t offset,
               fuse_file_info* file) {
   const Request request(raw);
-  Status written = must_clear_set_id() ? clear_set_id_for_write(request, InodeId{id}) : Status();
+  Status written = drop_privileges_for_write(request, InodeId{id}, *file);
   if (written) written = request.volume().write(InodeId{id}, unsigned_of(offset), bytes_of({data, size}));
-  // After an asynchronous direct write the kernel sends no fsync. O_SYNC includes this bit.
+  // After an asynchronous direct write the kernel sends no fsync. O_SYNC includes this bit, and `-o sync`
+  // sets it.
   if (written && (file->flags & O_DSYNC) != 0) written = request.volume().sync();
   if (!written && file->writepage != 0) request.mount().page_error = written.error().code;
   if (!written) return request.reply_error(written.error());
@@ -262,13 +299,16 @@ void on_fsync(fuse_req_t raw, fuse_ino_t, int, fuse_file_info*) {
 
 void on_fallocate(fuse_req_t raw, fuse_ino_t id, int flags, off_t offset, off_t size, fuse_file_info*) {
   const Request request(raw);
-  request.reply_status(request.volume().allocate(InodeId{id}, flags, unsigned_of(offset), unsigned_of(size)));
+  Status done = clear_set_id_for_fallocate(request, InodeId{id});
+  if (done) done = request.volume().allocate(InodeId{id}, flags, unsigned_of(offset), unsigned_of(size));
+  request.reply_status(committed(request, InodeId{id}, done));
 }
 
 void on_lseek(fuse_req_t raw, fuse_ino_t id, off_t offset, int whence, fuse_file_info*) {
   const Request request(raw);
   const Seek what = whence == SEEK_DATA ? Seek::kData : Seek::kHole;  // the kernel does the others
-  const Result<std::uint64_t> found = request.volume().seek(InodeId{id}, unsigned_of(offset), what);
+  const Result<std::uint64_t> found =
+      seek_with_mapped_pages(request.mount(), InodeId{id}, unsigned_of(offset), what);
   if (!found) return request.reply_error(found.error());
   fuse_reply_lseek(raw, static_cast<off_t>(*found));
 }
@@ -281,30 +321,30 @@ fuse_lowlevel_ops operations() {
   all.lookup = on_lookup;
   all.forget = on_forget;
   all.forget_multi = on_forget_many;
-  all.mknod = on_mknod;
-  all.mkdir = on_mkdir;
-  all.symlink = on_symlink;
-  all.link = on_link;
-  all.unlink = on_unlink;
-  all.rmdir = on_rmdir;
-  all.rename = on_rename;
+  all.mknod = changing<on_mknod>;
+  all.mkdir = changing<on_mkdir>;
+  all.symlink = changing<on_symlink>;
+  all.link = changing<on_link>;
+  all.unlink = changing<on_unlink>;
+  all.rmdir = changing<on_rmdir>;
+  all.rename = changing<on_rename>;
   all.readlink = on_readlink;
   all.readdir = on_readdir<false>;
   all.readdirplus = on_readdir<true>;
   all.open = on_open<FUSE_CAP_NO_OPEN_SUPPORT>;
   all.opendir = on_open<FUSE_CAP_NO_OPENDIR_SUPPORT>;
   all.getattr = on_getattr;
-  all.setattr = on_setattr;
+  all.setattr = changing<on_setattr>;
   all.getxattr = on_getxattr;
   all.listxattr = on_listxattr;
-  all.setxattr = on_setxattr;
-  all.removexattr = on_removexattr;
+  all.setxattr = changing<on_setxattr>;
+  all.removexattr = changing<on_removexattr>;
   all.statfs = on_statfs;
   all.read = on_read;
-  all.write = on_write;
+  all.write = changing<on_write>;
   all.fsync = on_fsync;
   all.fsyncdir = on_fsync;
-  all.fallocate = on_fallocate;
+  all.fallocate = changing<on_fallocate>;
   all.lseek = on_lseek;
   return all;
 }

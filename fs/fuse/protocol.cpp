@@ -13,9 +13,13 @@
 namespace lccr::fs::fuse {
 namespace {
 
+constexpr std::uint32_t kDirectIoAllowMmap = 1U << 4;  // in flags2, since Linux 6.6
+std::atomic<bool> maps_uncached_files = false;
+
 // Of the request that the thread read last. It answers each before it reads the next.
 thread_local std::uint32_t extra_features = 0;
 thread_local bool clears_set_id = false;
+thread_local bool is_empty_change = false;
 thread_local bool writes_pages = false;
 
 // Threads that serve a write of mapped pages, or are reading what may turn out to be one.
@@ -41,21 +45,24 @@ ssize_t read_request(int device, void* request, std::size_t room, void*) {
   extra_features = 0;
   clears_set_id = false;
   if (opcode == FUSE_INIT) {
-    extra_features =
-        arguments_of<fuse_init_in>(request).flags & (FUSE_PARALLEL_DIROPS | FUSE_HANDLE_KILLPRIV_V2);
+    const auto offer = arguments_of<fuse_init_in>(request);
+    extra_features = offer.flags & (FUSE_PARALLEL_DIROPS | FUSE_HANDLE_KILLPRIV_V2 | FUSE_INIT_EXT);
+    maps_uncached_files = (offer.flags & FUSE_INIT_EXT) != 0 && (offer.flags2 & kDirectIoAllowMmap) != 0;
   } else if (opcode == FUSE_WRITE) {
     clears_set_id = (arguments_of<fuse_write_in>(request).write_flags & FUSE_WRITE_KILL_SUIDGID) != 0;
   } else if (opcode == FUSE_SETATTR) {
-    // One that sets nothing is how the kernel says it before a write or fallocate, and for chown(-1, -1).
     const std::uint32_t valid = arguments_of<fuse_setattr_in>(request).valid;
-    clears_set_id = (valid & FATTR_KILL_SUIDGID) != 0 || (valid & ~std::uint32_t{FATTR_FH}) == 0;
+    clears_set_id = (valid & FATTR_KILL_SUIDGID) != 0;
+    is_empty_change = (valid & ~std::uint32_t{FATTR_FH}) == 0;
   }
   return size;
 }
 
 ssize_t write_reply(int device, iovec* parts, int count, void*) {
   if (extra_features != 0 && count == 2 && parts[1].iov_len >= FUSE_COMPAT_22_INIT_OUT_SIZE) {
-    static_cast<fuse_init_out*>(parts[1].iov_base)->flags |= extra_features;
+    auto& answer = *static_cast<fuse_init_out*>(parts[1].iov_base);
+    answer.flags |= extra_features;
+    if (maps_uncached_files) answer.flags2 |= kDirectIoAllowMmap;
   }
   const ssize_t size = ::writev(device, parts, count);
   if (std::exchange(writes_pages, false)) {
@@ -72,6 +79,8 @@ void extend_protocol(fuse_session* session) {
   LCCR_CHECK(fuse_session_custom_io(session, &io, fuse_session_fd(session)) == 0);
 }
 
+bool can_map_uncached_files() { return maps_uncached_files; }
+
 bool page_writes_pending(fuse_session* session) {
   // The kernel offers the next of its queued writes before the reply to the last one returns.
   const std::uint64_t done = page_writes_done;
@@ -81,5 +90,6 @@ bool page_writes_pending(fuse_session* session) {
 }
 
 bool must_clear_set_id() { return clears_set_id; }
+bool sets_nothing() { return is_empty_change; }
 
 }  // namespace lccr::fs::fuse

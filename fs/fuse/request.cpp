@@ -30,6 +30,9 @@ struct stat stat_of(const Attributes& attributes) {
   out.st_blksize = kPreferredWrite;
   const std::uint64_t stored = S_ISDIR(attributes.mode) ? attributes.size : attributes.stored;
   out.st_blocks = static_cast<blkcnt_t>(round_up(stored, kPage) / kStatBlock);
+  // Pages of a shared mapping may hold data that we have not seen, and tar takes a file of no blocks for one
+  // hole.
+  if (out.st_blocks == 0 && S_ISREG(attributes.mode) && attributes.size > 0) out.st_blocks = 1;
   out.st_atim = timespec_of(attributes.atime);
   out.st_mtim = timespec_of(attributes.mtime);
   out.st_ctim = timespec_of(attributes.ctime);
@@ -57,6 +60,32 @@ bool Request::caller_is_in(std::uint32_t group) const {
   const int count = fuse_req_getgroups(request_, static_cast<int>(groups.size()), groups.data());
   groups.resize(std::min(groups.size(), static_cast<std::size_t>(std::max(0, count))));
   return std::ranges::find(groups, group) != groups.end();
+}
+
+Status Request::commit(Name name, std::optional<Name> other) const {
+  Status synced = mount_.options.sync || mount_.options.dirsync ? volume().sync() : Status();
+  if (synced) return synced;
+  for (const Name& one : {name, other.value_or(name)}) {
+    mount_.notifier->drop_name(one.directory, one.name);
+    mount_.notifier->drop_pages({&one.directory, 1});
+  }
+  return synced;
+}
+
+Status Request::commit(InodeId id) const {
+  Status synced = mount_.options.sync ? volume().sync() : Status();
+  if (!synced) mount_.notifier->drop_pages({&id, 1});
+  return synced;
+}
+
+void Request::note_access(InodeId id) const {
+  const SessionOptions& options = mount_.options;
+  if (!options.strict_access_times || options.read_only) return;
+  if (options.is_remounted_read_only && options.is_remounted_read_only()) return;
+  const std::lock_guard lock(mount_.changing);
+  if (const Result<Attributes> before = volume().attributes(id)) {
+    std::ignore = volume().change(id, {.atime = volume().now(), .ctime = before->ctime});
+  }
 }
 
 void Request::reply_error(const Error& error) const {

@@ -3,11 +3,13 @@
 #include <sys/stat.h>
 
 #include <atomic>
+#include <mutex>
 #include <optional>
 #include <string_view>
 
 #include "fs/fuse/libfuse.h"
 #include "fs/fuse/notifier.h"
+#include "fs/fuse/session.h"
 #include "fs/volume.h"
 
 namespace lccr::fs::fuse {
@@ -15,10 +17,18 @@ namespace lccr::fs::fuse {
 /// What the requests of one mount share.
 struct Mount {
   Volume& volume;
+  const SessionOptions options;
   fuse_session* session = nullptr;
   unsigned capable = 0;              ///< the kernel's FUSE_CAP_ bits
   std::optional<Notifier> notifier;  ///< while requests are served
   std::atomic<int> page_error = 0;   ///< why a write of mapped pages last failed
+  /// With strictatime, held by each change. Setting atime puts back the ctime that it has just read.
+  std::mutex changing;
+};
+
+struct Name {
+  InodeId directory;
+  std::string_view name;
 };
 
 /// A request from the kernel. Each reply_ call ends it, and only here does an Error become an errno.
@@ -34,6 +44,14 @@ class Request {
   [[nodiscard]] bool kernel_has(unsigned capability) const { return (mount_.capable & capability) != 0; }
   [[nodiscard]] const fuse_ctx& caller() const { return *fuse_req_ctx(request_); }
   [[nodiscard]] bool caller_is_in(std::uint32_t group) const;
+
+  // After a change, these wait until it is durable if the mount's options ask for that. The kernel takes an
+  // error to mean that nothing has changed, so it is then told to look again.
+  Status commit(Name name, std::optional<Name> other = {}) const;
+  Status commit(InodeId id) const;
+
+  /// Moves atime, if the mount's options ask for that. A read does not fail for it.
+  void note_access(InodeId id) const;
 
   void reply_error(const Error& error) const;
   void reply_status(const Status& status) const;

@@ -1,6 +1,7 @@
 #include "fs/fuse/session.h"
 
 #include <fcntl.h>
+#include <sys/mount.h>
 #include <unistd.h>
 
 #include <array>
@@ -49,7 +50,11 @@ class Complaints {
 };
 
 Result<Handle> make_handle(const SessionOptions& options, fuse::Mount* mount) {
-  std::vector<std::string> all = {"default_permissions", "noatime"};
+  std::vector<std::string> all = {"default_permissions"};
+  if (!options.strict_access_times) all.emplace_back("noatime");
+  if (options.sync) all.emplace_back("sync");
+  if (options.dirsync) all.emplace_back("dirsync");
+  if (options.max_read != 0) all.push_back(fmt::format("max_read={}", options.max_read));
   if (options.allow_other) all.emplace_back("allow_other");
   all.insert(all.end(), options.fuse_options.begin(), options.fuse_options.end());
   if (options.read_only) all.emplace_back("ro");
@@ -72,6 +77,12 @@ Result<Handle> make_handle(const SessionOptions& options, fuse::Mount* mount) {
   return handle;
 }
 
+/// For the flags that libfuse 3.14 does not know. Only root may set them.
+bool set_mount_flags(const std::string& mount_point, std::uint64_t set, std::uint64_t clear = 0) {
+  mount_attr change{.attr_set = set, .attr_clr = clear};
+  return ::mount_setattr(AT_FDCWD, mount_point.c_str(), AT_SYMLINK_NOFOLLOW, &change, sizeof change) == 0;
+}
+
 /// The kernel's 128 KiB would keep reads small and one at a time. Only root may raise it, and only after
 /// INIT.
 void widen_read_ahead(const std::string& mount_point) {
@@ -84,7 +95,7 @@ void widen_read_ahead(const std::string& mount_point) {
 class FuseSession final : public Session {
  public:
   FuseSession(Volume& volume, std::string mount_point, SessionOptions options)
-      : mount_{volume}, mount_point_(std::move(mount_point)), options_(std::move(options)) {}
+      : mount_{volume, std::move(options)}, mount_point_(std::move(mount_point)) {}
 
   ~FuseSession() override {
     if (mounted_) fuse_session_unmount(handle_.get());
@@ -96,16 +107,22 @@ class FuseSession final : public Session {
       return fail(code, "cannot use /dev/fuse: {}. Run 'modprobe fuse', or give the container that device",
                   describe_errno(code));
     }
-    handle_ = LCCR_TRY(make_handle(options_, &mount_));
+    handle_ = LCCR_TRY(make_handle(mount_.options, &mount_));
     const Complaints complaints;
     mounted_ = fuse_session_mount(handle_.get(), mount_point_.c_str()) == 0;
-    if (mounted_) {
-      mount_.session = handle_.get();
-      fuse::extend_protocol(handle_.get());
-      return {};
+    if (!mounted_) {
+      return fail(EIO, "cannot mount at {}: {}", mount_point_,
+                  complaints.text().empty() ? "fusermount3 refused" : complaints.text());
     }
-    return fail(EIO, "cannot mount at {}: {}", mount_point_,
-                complaints.text().empty() ? "fusermount3 refused" : complaints.text());
+    mount_.session = handle_.get();
+    fuse::extend_protocol(handle_.get());
+    // Only for the mount table to show: it is we who move atime.
+    if (mount_.options.strict_access_times)
+      set_mount_flags(mount_point_, MOUNT_ATTR_STRICTATIME, MOUNT_ATTR__ATIME);
+    if (mount_.options.follow_links || set_mount_flags(mount_point_, MOUNT_ATTR_NOSYMFOLLOW)) return {};
+    const int code = errno;
+    return fail(code, "cannot mount at {} with nosymfollow, which takes root and Linux 5.14: {}",
+                mount_point_, describe_errno(code));
   }
 
   Status run() override {
@@ -129,14 +146,14 @@ class FuseSession final : public Session {
     changed_.wait(lock, [&] { return stopping_ || ended_; });
     const std::optional<int> ended = ended_;
     lock.unlock();
-    if (!ended) return options_.read_only ? Status() : fuse::collect_mapped_pages(mount_, mount_point_);
+    if (!ended) return mount_.options.read_only ? Status() : fuse::collect_mapped_pages(mount_, mount_point_);
     if (*ended == 0) return {};
     return fail(*ended, "lost the connection to the kernel: {}", describe_errno(*ended));
   }
 
   void announce() const {
     widen_read_ahead(mount_point_);
-    if (options_.on_ready) options_.on_ready();
+    if (mount_.options.on_ready) mount_.options.on_ready();
   }
 
   void note_end(int code) {
@@ -147,7 +164,6 @@ class FuseSession final : public Session {
 
   fuse::Mount mount_;
   const std::string mount_point_;
-  const SessionOptions options_;
   Handle handle_{nullptr, fuse_session_destroy};
   bool mounted_ = false;
 

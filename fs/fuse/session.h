@@ -14,12 +14,22 @@ class Volume;
 struct SessionOptions {
   std::string source;  ///< what mount(8) and df show; any bytes. The type is always fuse.lccrfs.
   bool read_only = false;
-  bool allow_other = false;               ///< the kernel checks permissions either way
+  bool allow_other = false;          ///< the kernel checks permissions either way
+  bool sync = false;                 ///< every change is durable when its call returns
+  bool dirsync = false;              ///< every change of names is
+  bool strict_access_times = false;  ///< every read moves atime; else none does
+  bool follow_links = true;
+  unsigned max_read = 0;  ///< the largest read that the kernel may ask for, or 0 to leave that to it
   std::vector<std::string> fuse_options;  ///< one each, such as "noexec"; nosuid and nodev are the default
 
   /// Called once, from a thread of run(), when the kernel has begun to talk: the mount is usable.
   std::function<void()> on_ready;
+  /// The kernel does not tell a daemon of a remount. Asked before each change of atime.
+  std::function<bool()> is_remounted_read_only;
 };
+
+/// The root has this extended attribute, unlisted, if a remount cannot make the mount writable.
+inline constexpr const char* kOpenedReadOnly = "system.lccrfs.read_only";
 
 /// A volume, mounted through FUSE. It installs no signal handler that ends the process or the session.
 class Session {

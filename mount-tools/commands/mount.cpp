@@ -1,6 +1,7 @@
 #include "mount-tools/commands/commands.h"
 #include "mount-tools/daemon/daemon.h"
 #include "mount-tools/daemon/mount_point.h"
+#include "mount-tools/daemon/remount.h"
 #include "mount-tools/system/logging.h"
 #include "mount-tools/watch/hook.h"
 
@@ -21,6 +22,11 @@ class Mount final : public Command {
 
   Result<ExitStatus> run() override {
     MountPlan plan{.options = LCCR_TRY(as_misuse(parse_mount_options(options_)))};
+    if (plan.options
+            .remount) {  // POOL is not read: mount(8) passes the pool's id if fstab has no line for it
+      LCCR_TRY(remount(mount_point_, plan.options));
+      return ExitStatus::kDone;
+    }
     plan.file = LCCR_TRY(read_pool_file(pool_));
     LCCR_TRY(check_fuse());
     plan.mount_point = LCCR_TRY(prepare_mount_point(mount_point_));

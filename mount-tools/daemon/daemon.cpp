@@ -13,6 +13,7 @@
 #include "mount-tools/service/open_pool.h"
 #include "mount-tools/service/target.h"
 #include "mount-tools/system/failure.h"
+#include "mount-tools/system/mount_table.h"
 #include "mount-tools/system/signals.h"
 #include "mount-tools/system/ticker.h"
 #include "mount-tools/system/units.h"
@@ -94,6 +95,10 @@ Status serve(OpenPool& pool, const MountPlan& plan, Launch& launch, const std::s
   options.source = health.id.hex();
   options.read_only = pool.store().read_only();
   options.on_ready = [&launch] { launch.ready(); };
+  options.is_remounted_read_only = [id = health.id] {
+    const auto mount = mount_of(id);
+    return mount && mount->has("ro");
+  };
   const auto session = LCCR_TRY(fs::Session::mount(pool.volume(), plan.mount_point, std::move(options)));
 
   std::jthread scrubber;
@@ -101,7 +106,9 @@ Status serve(OpenPool& pool, const MountPlan& plan, Launch& launch, const std::s
     scrubber = start_scrub_schedule(pool.store(), pool.service(), *plan.options.scrub_interval);
   }
   const std::stop_callback on_stop(stop, [&] { session->stop(); });
-  return session->run();
+  const Status served = session->run();
+  if (!stop.stop_requested()) LCCR_TRY(check_unmounted(plan.mount_point, health.id));
+  return served;
 }
 
 }  // namespace

@@ -17,10 +17,10 @@ using backend::IoEngine;
 /// Options of fstab that are meant for mount(8) or systemd, or that describe what lccrfs does anyway.
 bool is_for_others(std::string_view name) {
   constexpr auto kNames = std::to_array<std::string_view>(
-      {"defaults",   "auto",        "noauto",        "nofail",   "_netdev",    "user",     "users",
-       "nouser",     "owner",       "noowner",       "group",    "nogroup",    "comment",  "relatime",
-       "norelatime", "strictatime", "nostrictatime", "diratime", "nodiratime", "lazytime", "nolazytime",
-       "iversion",   "noiversion",  "nomand",        "silent",   "loud",       "acl",      "user_xattr"});
+      {"defaults",   "auto",     "noauto",     "nofail",   "_netdev",    "user",     "users",
+       "nouser",     "owner",    "noowner",    "group",    "nogroup",    "comment",  "atime",
+       "norelatime", "diratime", "nodiratime", "lazytime", "nolazytime", "iversion", "noiversion",
+       "nomand",     "silent",   "loud",       "acl",      "user_xattr", "user_id",  "group_id"});
   return name.starts_with("x-") || name.starts_with("X-") || std::ranges::find(kNames, name) != kNames.end();
 }
 
@@ -43,6 +43,12 @@ Result<IoEngine> parse_engine(std::string_view text) {
   return fail(EINVAL, "the engines are automatic, io_uring and threads");
 }
 
+Result<unsigned> parse_max_read(std::string_view text) {
+  const std::uint64_t size = LCCR_TRY(parse_size(text));
+  if (size < 4 * kKiB || size > kGiB) return fail(EINVAL, "it must be from 4K to 1G");
+  return static_cast<unsigned>(size);
+}
+
 Status apply(std::string_view option, MountOptions& options) {
   const std::string_view name = option.substr(0, option.find('='));
   const std::string_view value = option.substr(std::min(name.size() + 1, option.size()));
@@ -50,6 +56,17 @@ Status apply(std::string_view option, MountOptions& options) {
     options.session.read_only = option == "ro";
   } else if (option == "allow_other") {
     options.session.allow_other = true;
+  } else if (option == "sync" || option == "async") {
+    options.session.sync = option == "sync";
+  } else if (option == "dirsync") {
+    options.session.dirsync = true;
+  } else if (option == "strictatime" || option == "nostrictatime" || option == "relatime" ||
+             option == "noatime") {
+    options.session.strict_access_times = option == "strictatime";
+  } else if (option == "symfollow" || option == "nosymfollow") {
+    options.session.follow_links = option == "symfollow";
+  } else if (name == "max_read") {
+    options.session.max_read = LCCR_TRY(parse_max_read(value));
   } else if (option == "takeover") {
     options.take_over = true;
   } else if (name == "wait") {
@@ -71,8 +88,8 @@ Status apply(std::string_view option, MountOptions& options) {
     options.key_file = LCCR_TRY(parse_path(value));
   } else if (name == "hook") {
     options.hook = LCCR_TRY(parse_path(value));
-  } else if (name == "remount") {
-    return fail(EINVAL, "a mount keeps its options: unmount it, and mount it again");
+  } else if (option == "remount") {
+    options.remount = true;
   } else if (name == "fsname" || name == "subtype") {
     return fail(EINVAL, "it cannot be set, because commands find the pool by it");
   } else if (!is_for_others(name)) {
@@ -96,6 +113,7 @@ Result<MountOptions> parse_mount_options(std::span<const std::string> lists) {
       if (const Status applied = apply(option, options); !applied) {
         return fail(EINVAL, "-o {}: {}", option, applied.error().message);
       }
+      options.given.emplace_back(option);
     }
   }
   LCCR_TRY(fs::Session::check_options(options.session));

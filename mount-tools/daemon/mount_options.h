@@ -22,6 +22,8 @@ struct MountOptions {
   std::optional<std::string> key_file;  ///< absolute
   std::optional<std::string> hook;      ///< absolute
   fs::SessionOptions session;
+  bool remount = false;
+  std::vector<std::string> given;  ///< every option as it was typed, in order
 };
 
 inline constexpr const char* kMountOptionsHelp =
@@ -37,7 +39,7 @@ inline constexpr const char* kMountOptionsHelp =
     "io_engine=ENGINE     io_uring or threads (automatic)\n"
     "takeover             the machine that had the pool is off for sure\n"
     "allow_other          serve all users (the default for root)\n"
-    "and those of mount(8), such as noexec";
+    "and those of mount(8), such as noexec, sync and remount";
 
 /// By its name, whatever its value.
 [[nodiscard]] bool is_known_option(std::string_view option);

@@ -9,6 +9,8 @@
 #include <unistd.h>
 
 #include <array>
+#include <chrono>
+#include <thread>
 
 #include "backend/base/log.h"
 #include "mount-tools/pool/disk_paths.h"
@@ -78,6 +80,25 @@ Status check_apart_from_disks(const std::string& mount_point, std::span<const st
                 disk);
   }
   return {};
+}
+
+Status check_unmounted(const std::string& mount_point, const backend::PoolId& pool) {
+  const auto is_there = [&] {
+    const auto mount = mount_at(mount_point);
+    return mount && mount->pool == pool;
+  };
+  // `umount -f` cuts the connection first, also when it goes on to succeed.
+  for (int look = 0; look < 100 && is_there(); ++look)
+    std::this_thread::sleep_for(std::chrono::milliseconds(20));
+  if (!is_there()) return {};
+  if (const Status cleared = unmount(mount_point, Unmounting::kLazy); !cleared) {
+    report_text(Severity::kWarning, cleared.error().message);
+  }
+  return fail(
+      ECONNABORTED,
+      "the connection to the kernel was cut while {} was in use, as by 'umount -f': mount the pool again. "
+      "Only what programs stored through shared mappings and did not sync is lost",
+      mount_point);
 }
 
 Status unmount(const std::string& mount_point, Unmounting how) {

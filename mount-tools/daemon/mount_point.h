@@ -3,6 +3,7 @@
 #include <span>
 #include <string>
 
+#include "backend/base/ids.h"
 #include "codec/result.h"
 
 namespace lccr::tools {
@@ -18,6 +19,10 @@ Result<std::string> prepare_mount_point(const std::string& path);
 
 /// A mount inside a disk would be mixed with shards, and one above a disk would hide it from its own daemon.
 Status check_apart_from_disks(const std::string& mount_point, std::span<const std::string> disks);
+
+/// For a daemon whose connection has ended. Only the mount table tells an unmount from a connection that was
+/// cut, as by `umount -f` of a busy mount. That is an error, and its dead mount point is cleared.
+Status check_unmounted(const std::string& mount_point, const backend::PoolId& pool);
 
 enum class Unmounting { kPlain, kLazy, kForced };
 

@@ -1,5 +1,6 @@
 #include "mount-tools/system/mount_table.h"
 
+#include <algorithm>
 #include <charconv>
 
 #include "mount-tools/system/files.h"
@@ -43,13 +44,19 @@ std::optional<MountEntry> last_mount(Predicate wanted) {
 
 }  // namespace
 
+bool MountEntry::has(std::string_view option) const { return std::ranges::count(options, option) > 0; }
+
 std::vector<MountEntry> parse_mount_table(std::string_view text) {
   std::vector<MountEntry> entries;
   for (const std::string_view line : split(text, '\n')) {
     const std::vector<std::string_view> fields = split(line, ' ');  // source, point, type, options
     if (fields.size() < 4 || fields[2] != "fuse.lccrfs") continue;
     if (const auto pool = backend::PoolId::parse(fields[0])) {
-      entries.push_back({.point = unescape(fields[1]), .pool = *pool, .owner = owner_in(fields[3])});
+      const std::vector<std::string_view> options = split(fields[3], ',');
+      entries.push_back({.point = unescape(fields[1]),
+                         .pool = *pool,
+                         .owner = owner_in(fields[3]),
+                         .options = {options.begin(), options.end()}});
     }
   }
   return entries;

@@ -14,8 +14,11 @@ namespace lccr::tools {
 
 struct MountEntry {
   std::string point;
-  backend::PoolId pool;  ///< the mount's source is the pool's id
-  uid_t owner = 0;       ///< who mounted it
+  backend::PoolId pool;              ///< the mount's source is the pool's id
+  uid_t owner = 0;                   ///< who mounted it
+  std::vector<std::string> options;  ///< as the kernel shows them, such as "ro"
+
+  [[nodiscard]] bool has(std::string_view option) const;
 };
 
 /// From text in the form of /proc/self/mounts. Of mounts on one point, the visible one comes last.

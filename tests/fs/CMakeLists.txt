@@ -11,6 +11,6 @@ lccrfs_test(fs_threads_test THREADED SOURCES steward_test.cpp LIBRARIES lccr_fs_
 
 lccrfs_test(fs_mount_test
   SOURCES mount/calls.cpp mount/differential_test.cpp mount/full_pool_test.cpp
-          mount/mapped_pages_test.cpp mount/programs_test.cpp
+          mount/mapped_pages_test.cpp mount/options_test.cpp mount/programs_test.cpp
   LIBRARIES lccr_mount_support)
 add_dependencies(fs_mount_test lccrfs)

@@ -127,6 +127,22 @@ TEST_F(Helpers, TheOptionsOfFstabReachTheKernel) {
   must_run({"umount", mount_point});
 }
 
+TEST_F(Helpers, RemountGoesToReadOnlyAndBackWithOrWithoutALineInFstab) {
+  create();
+  write_fstab("nodev,cache_size=8M,max_read=131072");
+  must_run(mount_by_fstab());
+  for (const Words& command : {Words{"mount", "--fstab", fstab}, Words{"mount"}}) {
+    must_run(command + Words{"-o", "remount,ro,noexec", mount_point});
+    EXPECT_EQ(restrictions(), ST_RDONLY | ST_NODEV | ST_NOEXEC);
+    EXPECT_EQ(errno_of([&] { write_whole(path("refused"), "x"); }), EROFS);
+    must_run(command + Words{"-o", "remount,rw,exec", mount_point});
+    EXPECT_EQ(restrictions(), ST_NODEV);
+    tree.add(std::to_string(command.size()), 5000);
+  }
+  must_run({"umount", mount_point});
+  EXPECT_THAT(names_in("/run/lock"), IsEmpty());  // umount still waits for the daemon
+}
+
 TEST_F(Helpers, MountAllMountsAPoolOnce) {
   create();
   write_fstab("defaults");
@@ -146,7 +162,7 @@ TEST_F(Helpers, MountAndUmountFailWithTheirOwnExitCodes) {
   write_fstab("sparkle");
   EXPECT_TRUE(refused(run(mount_by_fstab()), 1, {"sparkle"}));
   must_run(mount_by_fstab({"-s", mount_point}));
-  EXPECT_TRUE(refused(run(mount_by_fstab({"-o", "remount,ro", "-s", mount_point})), 1, {"unmount it"}));
+  EXPECT_TRUE(refused(run(mount_by_fstab({"-o", "remount,sync", "-s", mount_point})), 32, {"unmount"}));
   {
     const Descriptor file = open_file(mount_point, 0);
     EXPECT_TRUE(refused(run({"umount", mount_point}), 32, {"busy"}));

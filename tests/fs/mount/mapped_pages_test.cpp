@@ -104,5 +104,36 @@ TEST_F(MappedPages, ADaemonThatIsKilledWhileItCollectsThemLeavesNothingHanging) 
   mount();
 }
 
+TEST_F(MappedPages, SeekFindsThemAndStillFindsTheHolesBetweenThem) {
+  create();
+  mount();
+  const MappedFile file(path("f"), 8 * kMiB);
+  const Descriptor reader = open_file(path("f"), O_RDONLY);
+  file.store(kMiB, "a");
+  EXPECT_EQ(::lseek(reader.get(), 0, SEEK_DATA), kMiB);
+  file.store(kMiB + 4096, "b");
+  EXPECT_EQ(::lseek(reader.get(), kMiB, SEEK_HOLE), kMiB + 8192);
+  file.store(5 * kMiB, "c");
+  EXPECT_EQ(::lseek(reader.get(), 2 * kMiB, SEEK_DATA), 5 * kMiB);
+  file.store(kMiB + 8192, std::string(4 * kMiB - 8192, 'd'));  // it closes one hole, and another lies beyond
+  file.store(5 * kMiB + 4096, "e");
+  EXPECT_EQ(::lseek(reader.get(), kMiB, SEEK_HOLE), 5 * kMiB + 8192);
+  EXPECT_EQ(errno_of([&] { must(::lseek(reader.get(), 6 * kMiB, SEEK_DATA), "lseek"); }), ENXIO);
+}
+
+TEST_F(MappedPages, SparseCopiesHoldThem) {
+  create();
+  mount();
+  std::string expected(4 * kMiB, '\0');
+  expected.replace(kMiB, 5, "hello");
+  for (const std::string script : {R"(tar -S -c -C "$0" f | tar -x -C "$1")", R"(cp "$0"/f "$1")"}) {
+    const MappedFile file(path("f"), expected.size());
+    file.store(kMiB, "hello");
+    must_run({"sh", "-c", script, mount_point, scratch.path()});
+    EXPECT_TRUE(read_whole(scratch.path("f")) == expected) << script;
+    must_run({"rm", path("f"), scratch.path("f")});
+  }
+}
+
 }  // namespace
 }  // namespace lccr::e2e

@@ -1,4 +1,5 @@
 // What programs ask of a filesystem beyond reading and writing.
+#include <dirent.h>
 #include <fcntl.h>
 #include <grp.h>
 #include <sys/file.h>
@@ -61,11 +62,11 @@ int set_xattr(const std::string& path, const char* name, const std::string& valu
 }
 
 /// The errno of a system call that another user makes in `directory`, or 0.
-int as_guest(const std::string& directory, const std::function<long()>& call) {
+int as_user(uid_t user, const std::string& directory, const std::function<long()>& call) {
   const auto child = static_cast<pid_t>(must(::fork(), "fork"));
   if (child == 0) {
-    if (::chdir(directory.c_str()) != 0 || ::setgroups(0, nullptr) != 0 || ::setgid(kGuest) != 0 ||
-        ::setuid(kGuest) != 0) {
+    if (::chdir(directory.c_str()) != 0 || ::setgroups(0, nullptr) != 0 || ::setgid(user) != 0 ||
+        ::setuid(user) != 0) {
       ::_exit(255);
     }
     ::umask(077);
@@ -74,6 +75,10 @@ int as_guest(const std::string& directory, const std::function<long()>& call) {
   int status = 0;
   must(::waitpid(child, &status, 0), "waitpid");
   return WIFEXITED(status) ? WEXITSTATUS(status) : -1;
+}
+
+int as_guest(const std::string& directory, const std::function<long()>& call) {
+  return as_user(kGuest, directory, call);
 }
 
 TEST_F(Programs, ASharedMappingIsWritableAndMsyncSurvivesAKill) {
@@ -184,6 +189,26 @@ TEST_F(Programs, FallocateDoesEachModeOrRefusesItAndHolesCanBeFound) {
   EXPECT_EQ(errno_of([&] { must(::lseek(file.get(), 60'000, SEEK_DATA), "lseek"); }), ENXIO);
 }
 
+TEST_F(Programs, TheListingOfAMovedDirectoryNamesItsNewParent) {
+  const auto listed_parent = [&](const std::string& name) {
+    ino_t parent = 0;
+    DIR* const listing = ::opendir(path(name).c_str());
+    while (const dirent* entry = ::readdir(listing)) {
+      if (std::string_view(entry->d_name) == "..") parent = entry->d_ino;
+    }
+    ::closedir(listing);
+    return parent;
+  };
+  for (const char* name : {"a/x", "a/y", "b"}) make_directory(path(name));
+  for (const char* name : {"a/x", "a/y"}) EXPECT_EQ(listed_parent(name), stat_of(path("a")).st_ino);
+  move(path("a/x"), path("b/x"));
+  EXPECT_EQ(listed_parent("b/x"), stat_of(path("b")).st_ino);
+  must(::renameat2(AT_FDCWD, path("a/y").c_str(), AT_FDCWD, path("b/x").c_str(), RENAME_EXCHANGE),
+       "exchange");
+  EXPECT_EQ(listed_parent("a/y"), stat_of(path("a")).st_ino);
+  EXPECT_EQ(listed_parent("b/x"), stat_of(path("b")).st_ino);
+}
+
 TEST_F(Programs, LocksKeepOthersOut) {
   const Descriptor first = open_file(path("f"), O_RDWR | O_CREAT);
   const Descriptor second = open_file(path("f"), O_RDWR);
@@ -259,24 +284,34 @@ TEST_F(SeveralUsers, EveryWayToChangeAFileCostsItThePrivilegesThatItDoesOnExt4) 
   const auto outcomes = [&](const std::string& root) {
     Words seen;
     const std::string file = root + "/f";
-    for (const auto& [name, change] : ways) {
-      for (const mode_t mode : {06777U, 02666U, 0777U}) {
+    const auto try_one = [&](uid_t caller, uid_t owner, gid_t group, mode_t mode, bool capable) {
+      for (const auto& [name, change] : ways) {
+        write_whole(file, "contents");  // so that the kernel has seen it without privileges
+        must(::chown(file.c_str(), owner, group), "chown");
+        must(::chmod(file.c_str(), mode), "chmod");
+        if (capable) must(set_xattr(file, "security.capability", capability), "setxattr");
+        const int code = as_user(caller, root, change);
+        seen.push_back(fmt::format("{} by {} of {}:{} {:o} {}: {} {:o} {}", name, caller, owner, group, mode,
+                                   capable, code, stat_of(file).st_mode,
+                                   ::getxattr(file.c_str(), "security.capability", nullptr, 0)));
+        must(::unlink(file.c_str()), "unlink");
+      }
+    };
+    for (const auto& [caller, owner] : {std::pair<uid_t, uid_t>{kGuest, kGuest}, {kGuest, 0}, {0, kGuest}}) {
+      for (const mode_t mode : {06777U, 06755U, 02666U, 0777U}) {
         for (const gid_t group : {kGuest, kStaff}) {
-          write_whole(file, "contents");  // so that the kernel has seen it without privileges
-          must(::chown(file.c_str(), kGuest, group), "chown");
-          must(::chmod(file.c_str(), mode), "chmod");
-          if (mode == 0777) must(set_xattr(file, "security.capability", capability), "setxattr");
-          const int code = as_guest(root, change);
-          seen.push_back(fmt::format("{} of {:o} in {}: {} {:o} {}", name, mode, group, code,
-                                     stat_of(file).st_mode,
-                                     ::getxattr(file.c_str(), "security.capability", nullptr, 0)));
-          must(::unlink(file.c_str()), "unlink");
+          for (const bool capable : {false, true}) try_one(caller, owner, group, mode, capable);
         }
       }
     }
     return seen;
   };
-  EXPECT_THAT(outcomes(mount_point), testing::ContainerEq(outcomes(scratch.path("ext4"))));
+  const Words on_ext4 = outcomes(scratch.path("ext4"));
+  for (const char* options : {"", "strictatime"}) {  // with which writes take another way through the kernel
+    remount(options);
+    const Words here = outcomes(mount_point);
+    for (std::size_t i = 0; i < here.size(); ++i) EXPECT_EQ(here[i], on_ext4[i]) << options;
+  }
 }
 
 TEST_F(SeveralUsers, DefaultAclsGiveAnotherUsersFilesTheModesOfExt4) {
