@@ -29,8 +29,10 @@ Result<ReadPlan> plan_read(const backend::ObjectStore& store, const View& view, 
   ReadPlan plan{.size = std::min(size, inode.size - std::min(offset, inode.size))};
   if (inode.stored == 0) return plan;
   const std::vector<Extent> extents = LCCR_TRY(view.extents(id, offset, offset + plan.size));
+  std::uint64_t covered = 0;
   for (const Extent& extent : extents) {
     Piece piece{extent.clip(offset, offset + plan.size)};
+    covered += piece.extent.size;
     if (!plan.pieces.empty() && plan.pieces.back().extent.data.object == extent.data.object) {
       piece.reader = plan.pieces.back().reader;
     } else if (auto reader = store.open(extent.data.object)) {
@@ -39,6 +41,11 @@ Result<ReadPlan> plan_read(const backend::ObjectStore& store, const View& view, 
       return fail(EIO, "a file's data is in an object that cannot be opened: {}", reader.error().message);
     }
     plan.pieces.push_back(std::move(piece));
+  }
+  // The inode knows how much of the file is holes, so zeros do not rest on the index's silence alone.
+  if (!inode.trim_from && plan.size - covered > inode.size - std::min(inode.size, inode.stored)) {
+    return fail(EIO, "the index lacks extents of inode {}: run 'lccrfs check'",
+                static_cast<std::uint64_t>(id));
   }
   return plan;
 }

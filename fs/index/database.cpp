@@ -44,9 +44,10 @@ void await_background_work(rocksdb::DB& db) {
   if (db.PauseBackgroundWork().ok()) db.ContinueBackgroundWork().PermitUncheckedError();
 }
 
-rocksdb::BlockBasedTableOptions table_options(std::uint64_t cache_size) {
+rocksdb::BlockBasedTableOptions table_options(const Database::Options& wanted) {
   rocksdb::BlockBasedTableOptions table;
-  table.block_cache = rocksdb::NewLRUCache(cache_size, 2);
+  table.block_cache = rocksdb::NewLRUCache(wanted.cache_size, 2);
+  table.block_size = std::min<std::size_t>(table.block_size, wanted.table_size / 4);
   table.checksum = rocksdb::kXXH3;  // Debian's build has no hardware CRC
   table.format_version = 5;
   table.filter_policy.reset(rocksdb::NewBloomFilterPolicy(10));
@@ -58,7 +59,7 @@ rocksdb::BlockBasedTableOptions table_options(std::uint64_t cache_size) {
   return table;
 }
 
-rocksdb::Options database_options(std::uint64_t cache_size) {
+rocksdb::Options database_options(const Database::Options& wanted) {
   rocksdb::Options options;
   options.create_if_missing = true;
   options.info_log = std::make_shared<SilentLogger>();
@@ -85,11 +86,11 @@ rocksdb::Options database_options(std::uint64_t cache_size) {
 
   options.compression = rocksdb::kLZ4Compression;
   options.level_compaction_dynamic_level_bytes = true;
-  options.max_bytes_for_level_base = 32 * kMiB;
-  options.target_file_size_base = 16 * kMiB;
+  options.max_bytes_for_level_base = 2 * wanted.table_size;
+  options.target_file_size_base = wanted.table_size;
   options.compaction_readahead_size = kMiB;
   options.ttl = 0;
-  options.table_factory.reset(rocksdb::NewBlockBasedTableFactory(table_options(cache_size)));
+  options.table_factory.reset(rocksdb::NewBlockBasedTableFactory(table_options(wanted)));
   // After a mass delete, scans would crawl over tombstones and the space would not come back.
   options.table_properties_collector_factories.push_back(
       rocksdb::NewCompactOnDeletionCollectorFactory(16384, 8192));
@@ -110,9 +111,7 @@ struct Database::Instance {
 };
 
 Database::Database(backend::ObjectStore& store, const Options& options)
-    : store_(store),
-      options_(options),
-      shared_(std::make_unique<Shared>(database_options(options.cache_size))) {}
+    : store_(store), options_(options), shared_(std::make_unique<Shared>(database_options(options))) {}
 
 Database::~Database() = default;
 
@@ -155,10 +154,12 @@ Result<std::shared_lock<FairMutex>> Database::lock_open() {
 Result<std::optional<std::string>> Database::get(std::string_view key) {
   const auto lock = LCCR_TRY(lock_open());
   std::string value;
+  const ReadWatch watch;
   const rocksdb::Status status =
       instance_->db ? instance_->db->Get({}, key, &value) : rocksdb::Status::NotFound();
+  if (!status.IsNotFound()) LCCR_TRY(check(status, "read"));
+  LCCR_TRY(watch.outcome());
   if (status.IsNotFound()) return std::optional<std::string>();
-  LCCR_TRY(check(status, "read"));
   return std::optional(std::move(value));
 }
 
@@ -168,12 +169,16 @@ Status Database::scan(std::string_view from, std::string_view to, const Visitor&
   const rocksdb::Slice bound(to);
   rocksdb::ReadOptions options;
   options.iterate_upper_bound = &bound;
+  // There are none. Looking for them, RocksDB before 8.5 skips a table whose first block it cannot read.
+  options.ignore_range_deletions = true;
+  const ReadWatch watch;
   const std::unique_ptr<rocksdb::Iterator> cursor(instance_->db->NewIterator(options));
   cursor->Seek(from);
   while (cursor->Valid() && visit(cursor->key().ToStringView(), cursor->value().ToStringView())) {
     cursor->Next();
   }
-  return check(cursor->status(), "read");
+  LCCR_TRY(check(cursor->status(), "read"));
+  return watch.outcome();
 }
 
 Status Database::store(const Batch& batch) {
@@ -233,13 +238,19 @@ void Database::compact() {
   rocksdb::ColumnFamilyMetaData files;
   db.GetColumnFamilyMetaData(&files);
   if (files.levels.front().files.size() < kFlushesPerCompaction) return;
+  // Two levels, as a large index has: all goes to the lower once the upper is half as large.
+  const auto& lower = files.levels.back();
+  const auto& upper = files.levels[files.levels.size() - 2];
+  const int target = 2 * upper.size >= lower.size ? lower.level : upper.level;
   std::vector<std::string> names;
   for (const auto& level : files.levels) {
+    if (level.level > target) break;
     for (const auto& file : level.files) names.push_back(file.name);
   }
   rocksdb::CompactionOptions options;
   options.compression = shared_->options.compression;
-  db.CompactFiles(options, names, files.levels.back().level).PermitUncheckedError();
+  options.output_file_size_limit = options_.table_size;
+  db.CompactFiles(options, names, target).PermitUncheckedError();
 }
 
 void Database::finish_compaction() {

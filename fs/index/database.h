@@ -27,6 +27,7 @@ class Database {
  public:
   struct Options {
     std::uint64_t cache_size = 0;
+    std::uint64_t table_size = 16 * kMiB;
     bool background = true;  ///< compacts on a thread of its own; else inside store()
   };
 

@@ -8,7 +8,7 @@ namespace {
 
 /// A count of bytes, then that many, the highest first. Short keys need no allocation.
 void append_number(std::string& text, std::uint64_t number, std::uint8_t mask) {
-  const std::uint64_t size = divide_up(std::bit_width(number), 8);
+  const std::uint64_t size = divide_up(static_cast<std::uint64_t>(std::bit_width(number)), 8);
   text.push_back(static_cast<char>(size ^ mask));
   for (std::uint64_t i = size; i-- > 0;) text.push_back(static_cast<char>((number >> (8 * i)) ^ mask));
 }

@@ -18,6 +18,8 @@ using rocksdb::IOStatus;
 using rocksdb::Slice;
 using Debug = rocksdb::IODebugContext*;
 
+thread_local std::uint64_t failed_reads = 0;
+
 /// Marked as data loss, an error makes RocksDB stop its background work at once. Any other kind it would
 /// retry for ever on threads of its own, with our caller waiting. Database recovers by reopening.
 template <typename T>
@@ -58,6 +60,7 @@ class RandomFile final : public rocksdb::FSRandomAccessFile {
     const std::span into(buffer, std::min(size, reader_->size() - offset));
     const Status status = reader_->read(offset, std::as_writable_bytes(into));
     if (status) *result = Slice(into.data(), into.size());
+    if (!status) ++failed_reads;
     return translate(status);
   }
 
@@ -114,6 +117,7 @@ class ScratchFile final : public rocksdb::FSWritableFile {
   IOStatus Flush(const IOOptions&, Debug) override { return IOStatus::OK(); }
   IOStatus Sync(const IOOptions&, Debug) override { return IOStatus::OK(); }
   IOStatus Close(const IOOptions&, Debug) override { return IOStatus::OK(); }
+  std::uint64_t GetFileSize(const IOOptions&, Debug) override { return scratch_->size(); }
 
  private:
   const std::shared_ptr<Scratch> scratch_;
@@ -256,6 +260,13 @@ class StoreFileSystem final : public rocksdb::FileSystem {
 };
 
 }  // namespace
+
+ReadWatch::ReadWatch() : failures_before_(failed_reads) {}
+
+Status ReadWatch::outcome() const {
+  if (failed_reads == failures_before_) return {};
+  return fail(EIO, "cannot read the index: part of a table is unreadable");
+}
 
 std::shared_ptr<rocksdb::FileSystem> make_store_file_system(backend::ObjectStore& store) {
   return std::make_shared<StoreFileSystem>(store);

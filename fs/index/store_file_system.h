@@ -18,4 +18,15 @@ inline constexpr std::string_view kIndexPrefix = "index-";
 /// (the empty WAL, options, identity) say nothing that a later open needs, and stay in memory.
 [[nodiscard]] std::shared_ptr<rocksdb::FileSystem> make_store_file_system(backend::ObjectStore& store);
 
+/// Sees the reads that fail on this thread while it lives. RocksDB has been known to drop such an error, and
+/// a key that it leaves out would pass for a hole in a file or for a name that is free.
+class ReadWatch {
+ public:
+  ReadWatch();
+  Status outcome() const;
+
+ private:
+  const std::uint64_t failures_before_;
+};
+
 }  // namespace lccr::fs

@@ -1,3 +1,4 @@
+#include "fs/index/database.h"
 #include "tests/fs/support/volume_test.h"
 
 namespace lccr::fs {
@@ -127,6 +128,32 @@ TEST_F(Damage, ARecordThatIsLostWhileMountedIsNotNeededAfterACrash) {
   settle();
   crash();
   EXPECT_EQ(contents(id), "fine");
+}
+
+TEST_F(Damage, AScanThatCannotStepIntoTheNextTableFailsAndSkipsNothing) {
+  volume.reset();
+  store = std::make_unique<MemoryStore>(MemoryStore::Shape{});
+  const Database::Options small{.cache_size = kMiB, .table_size = 8 * kKiB, .background = false};
+  constexpr int kBatches = 9;
+  constexpr int kKeys = 100;
+  for (int batch = 0; batch < kBatches; ++batch) {
+    Batch keys;
+    for (int key = 0; key < kKeys; ++key) keys[fmt::format("{:03}{}", key, batch)] = noise(100);
+    must(must(Database::open(*store, small))->store(keys));
+  }
+
+  unsigned tables = 0;
+  for (const backend::ObjectInfo& table : store->list("index-")) {
+    if (!table.name.ends_with(".sst")) continue;
+    ++tables;
+    const auto harmed = store->after_crash(random);
+    for (const backend::ObjectInfo& copy : harmed->list(table.name)) harmed->lose({copy.id, 0, 1});
+    int seen = 0;
+    const Status scanned =
+        must(Database::open(*harmed, small))->scan("0", "A", [&](auto, auto) { return ++seen; });
+    EXPECT_EQ(errno_of(scanned), EIO) << table.name << ": " << seen << " of " << kBatches * kKeys << " keys";
+  }
+  EXPECT_GT(tables, 8U);
 }
 
 }  // namespace
