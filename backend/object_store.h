@@ -92,6 +92,11 @@ class ObjectWriter {
   virtual Status seal() = 0;
 };
 
+struct Renaming {
+  ObjectId id{};
+  std::string name;
+};
+
 /// Named, append-only objects. Thread-safe.
 ///
 /// create, rename and remove are atomic and durable, and each costs a round of flushes. One that fails
@@ -102,11 +107,21 @@ class ObjectStore {
 
   /// Removes any object of that name. Names are stored in the clear, so they hold nothing of a user's.
   /// If it fails, it may leave an empty object all the same.
-  virtual Result<std::unique_ptr<ObjectWriter>> create(std::string_view name) = 0;
+  Result<std::unique_ptr<ObjectWriter>> create(std::string_view name) {
+    auto writers = LCCR_TRY(create_all(std::vector{std::string(name)}));
+    return std::move(writers.front());
+  }
   /// Removes any other object of that name.
-  virtual Status rename(ObjectId id, std::string_view name) = 0;
+  Status rename(ObjectId id, std::string_view name) { return rename_all(std::vector{Renaming{id, std::string(name)}}); }
+  /// These do the same for several objects, in order and as one change.
+  virtual Result<std::vector<std::unique_ptr<ObjectWriter>>> create_all(std::span<const std::string> names) = 0;
+  virtual Status rename_all(std::span<const Renaming> renamings) = 0;
   /// Skips ids that are gone. The space is free on return, or soon after the last reader lets go.
   virtual Status remove(std::span<const ObjectId> ids) = 0;
+  /// Makes programs that know only version 1 of the volume refuse the pool. Durable, and free once done.
+  virtual Status require_volume_2() = 0;
+  /// One that nobody can guess.
+  [[nodiscard]] virtual std::uint64_t random_number() = 0;
 
   /// ENOENT if there is none. Cheap, and without I/O, as are all the calls below.
   virtual Result<std::shared_ptr<const ObjectReader>> open(ObjectId id) const = 0;

@@ -43,10 +43,12 @@ class PoolStore final : public Store {
     return audit(*context_, objects_);
   }
 
-  Result<std::unique_ptr<ObjectWriter>> create(std::string_view name) override {
-    return objects_.create(name);
+  Result<std::vector<std::unique_ptr<ObjectWriter>>> create_all(std::span<const std::string> names) override {
+    return objects_.create_all(names);
   }
-  Status rename(ObjectId id, std::string_view name) override { return objects_.rename(id, name); }
+  Status rename_all(std::span<const Renaming> renamings) override { return objects_.rename_all(renamings); }
+  Status require_volume_2() override { return objects_.require_volume_2(); }
+  [[nodiscard]] std::uint64_t random_number() override { return objects_.random_number(); }
   Status remove(std::span<const ObjectId> ids) override { return objects_.remove(ids); }
   Result<std::shared_ptr<const ObjectReader>> open(ObjectId id) const override { return objects_.open(id); }
   [[nodiscard]] std::optional<ObjectInfo> find(std::string_view name) const override {

@@ -1,6 +1,7 @@
 #include "backend/catalog/catalog.h"
 
 #include <algorithm>
+#include <array>
 #include <utility>
 
 namespace lccr::backend {
@@ -9,6 +10,7 @@ namespace {
 // The parts that a change may hold.
 constexpr unsigned kHasRoster = 1;
 constexpr unsigned kHasKey = 2;
+constexpr unsigned kRequiresVolume2 = 4;
 
 void write_scrub_record(WireWriter& out, const std::optional<ScrubRecord>& scrub) {
   out.varint(scrub ? 1 : 0);
@@ -55,9 +57,16 @@ void Catalog::set_wrapped_key(Bytes wrapped_key) {
   ++edits_;
 }
 
+void Catalog::require_volume_2() {
+  if (std::exchange(volume_2_, true)) return;
+  edited_.volume_2 = true;
+  ++edits_;
+}
+
 Format Catalog::format() const {
-  if (wrapped_key_.empty()) return {};
-  return {.features = kEncryptionFeature, .feature_names = "encryption"};
+  constexpr std::array<std::string_view, 4> kNames = {"", "encryption", "volume-2", "encryption, volume-2"};
+  const std::uint64_t features = (wrapped_key_.empty() ? 0 : kEncryptionFeature) | (volume_2_ ? kVolume2Feature : 0);
+  return {.features = features, .feature_names = kNames[features]};
 }
 
 ObjectId Catalog::new_object_id() { return ObjectId{next_object_++}; }
@@ -106,7 +115,7 @@ void Catalog::note_empty(Slot slot) {
 Blob Catalog::take_change() { return encode(std::exchange(edited_, {})); }
 
 Blob Catalog::snapshot() const {
-  Edited all{.roster = true, .key = !wrapped_key_.empty()};
+  Edited all{.roster = true, .key = !wrapped_key_.empty(), .volume_2 = volume_2_};
   for (const auto& [id, object] : objects_) all.objects.insert(all.objects.end(), id);
   return encode(all);
 }
@@ -118,7 +127,7 @@ Blob Catalog::encode(const Edited& edited) const {
   write_scrub_record(out, scrub_.unfinished);
   out.varint(static_cast<std::uint64_t>(scrub_.next_object));
   out.varint(scrub_.next_stripe);
-  out.varint((edited.roster ? kHasRoster : 0) | (edited.key ? kHasKey : 0));
+  out.varint((edited.roster ? kHasRoster : 0) | (edited.key ? kHasKey : 0) | (edited.volume_2 ? kRequiresVolume2 : 0));
   if (edited.roster) write_roster(out, roster_);
   if (edited.key) out.text(text_of(wrapped_key_));
 
@@ -144,7 +153,8 @@ Status Catalog::apply(Bytes change) {
   in.require(next_object >= next_object_);
   next_object_ = next_object;
   scrub_ = {read_scrub_record(in), read_scrub_record(in), ObjectId{in.varint()}, in.varint<std::uint32_t>()};
-  const unsigned parts = in.varint(kHasRoster | kHasKey);
+  const unsigned parts = in.varint(kHasRoster | kHasKey | kRequiresVolume2);
+  volume_2_ = volume_2_ || (parts & kRequiresVolume2) != 0;
   if ((parts & kHasRoster) != 0) {
     const std::size_t slots = roster_.members.size();
     roster_ = read_roster(in);

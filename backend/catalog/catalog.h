@@ -44,6 +44,7 @@ class Catalog {
   void set_roster(Roster roster);
   void set_scrub(const ScrubState& scrub);
   void set_wrapped_key(Bytes wrapped_key);
+  void require_volume_2();
   [[nodiscard]] ObjectId new_object_id();
 
   /// No other object may have its name.
@@ -60,8 +61,8 @@ class Catalog {
   [[nodiscard]] std::uint64_t edits() const { return edits_; }
   [[nodiscard]] std::uint64_t lags_noted() const { return lags_noted_; }
 
-  /// Whether the next change holds a new wrapped key.
-  [[nodiscard]] bool key_edited() const { return edited_.key; }
+  /// Whether the next change holds a new wrapped key, or a feature: only a snapshot's envelope shows those.
+  [[nodiscard]] bool key_edited() const { return edited_.key || edited_.volume_2; }
   /// What was edited since the last call.
   [[nodiscard]] Blob take_change();
   /// The change that makes this catalog of an empty one.
@@ -73,6 +74,7 @@ class Catalog {
   struct Edited {
     bool roster = false;
     bool key = false;
+    bool volume_2 = false;
     std::set<ObjectId> objects;
   };
 
@@ -81,6 +83,7 @@ class Catalog {
   Roster roster_;
   ScrubState scrub_;
   Blob wrapped_key_;
+  bool volume_2_ = false;
   std::uint64_t next_object_ = 1;
   std::map<ObjectId, SharedRecord> objects_;
   std::map<std::string, ObjectId, std::less<>> names_;

@@ -9,7 +9,7 @@
 namespace lccr::backend {
 namespace {
 
-constexpr std::uint64_t kKnownFeatures = kEncryptionFeature;
+constexpr std::uint64_t kKnownFeatures = kEncryptionFeature | kVolume2Feature;
 
 }  // namespace
 

@@ -14,6 +14,8 @@ inline constexpr std::uint32_t kFormatVersion = 1;
 
 /// The catalog holds a wrapped key, and the objects are encrypted.
 inline constexpr std::uint64_t kEncryptionFeature = 1;
+/// The objects may be of version 2 of the volume.
+inline constexpr std::uint64_t kVolume2Feature = 2;
 
 /// What a program must understand to use a pool.
 struct Format {

@@ -41,23 +41,33 @@ EncryptedStore::EncryptedStore(ObjectStore& stored, Environment& environment, co
   for (const ObjectInfo& info : stored_.list("")) adopt(info.id, info.name);
 }
 
-Result<std::unique_ptr<ObjectWriter>> EncryptedStore::create(std::string_view name) {
-  const std::optional<ObjectInfo> old = stored_.find(name);
-  std::unique_ptr<ObjectWriter> writer = LCCR_TRY(stored_.create(name));
-  if (old) forget({&old->id, 1});
-  Salt salt;
-  environment_.fill_random(salt);
-  SharedObject object = adopt(writer->id(), name);
-  return make_encrypted_writer(std::move(writer), std::move(object), salt);
+Result<std::vector<std::unique_ptr<ObjectWriter>>> EncryptedStore::create_all(std::span<const std::string> names) {
+  std::vector<ObjectId> replaced;
+  for (const std::string& name : names) {
+    if (const auto old = stored_.find(name)) replaced.push_back(old->id);
+  }
+  auto writers = LCCR_TRY(stored_.create_all(names));
+  forget(replaced);
+  for (std::size_t i = 0; i < names.size(); ++i) {
+    Salt salt;
+    environment_.fill_random(salt);
+    SharedObject object = adopt(writers[i]->id(), names[i]);
+    writers[i] = make_encrypted_writer(std::move(writers[i]), std::move(object), salt);
+  }
+  return writers;
 }
 
-Status EncryptedStore::rename(ObjectId id, std::string_view name) {
-  if (const SharedObject object = LCCR_TRY(object_of(id)); object->stem() != stem_of(name)) {
-    return fail(EINVAL, "the encrypted object {} cannot be renamed to {}", object->stem(), name);
+Status EncryptedStore::rename_all(std::span<const Renaming> renamings) {
+  std::vector<ObjectId> replaced;
+  for (const auto& [id, name] : renamings) {
+    if (const SharedObject object = LCCR_TRY(object_of(id)); object->stem() != stem_of(name)) {
+      return fail(EINVAL, "the encrypted object {} cannot be renamed to {}", object->stem(), name);
+    }
+    if (const auto old = stored_.find(name)) replaced.push_back(old->id);
   }
-  const std::optional<ObjectInfo> old = stored_.find(name);
-  LCCR_TRY(stored_.rename(id, name));
-  if (old && old->id != id) forget({&old->id, 1});
+  LCCR_TRY(stored_.rename_all(renamings));
+  std::erase_if(replaced, [&](ObjectId id) { return stored_.open(id).has_value(); });
+  forget(replaced);
   return {};
 }
 

@@ -17,46 +17,66 @@ Objects::Objects(std::shared_ptr<Context> context, const StoreOptions& options)
       sizing_(options),
       graveyard_(*context_) {}
 
-Result<std::unique_ptr<ObjectWriter>> Objects::create(std::string_view name) {
+Result<std::vector<std::unique_ptr<ObjectWriter>>> Objects::create_all(std::span<const std::string> names) {
   LCCR_TRY(check_writable());
   LCCR_TRY(ledger_.check_room());
-  Environment& environment = context_->pool.environment();
-  const auto encoding_id = environment.random_id<EncodingId>();
-  const ObjectId id = ledger_.edit([](Catalog& catalog) { return catalog.new_object_id(); });
-  std::shared_ptr<OpenObject> object;
+  // The objects stay if the commit fails. Dropping their writers then marks them as abandoned.
+  std::vector<std::unique_ptr<ObjectWriter>> writers;
   {
     const std::lock_guard lock(mutex_);
-    const Layout layout(*context_);
-    Encoding encoding = *draft(layout, static_cast<std::uint64_t>(id)).record().encoding;
-    encoding.id = encoding_id;
-    const ObjectRecord record{id, std::string(name), std::make_shared<const Encoding>(std::move(encoding))};
-    object = std::make_shared<OpenObject>(context_, std::make_shared<const ObjectRecord>(record),
-                                          sizing_.sizes(layout));
     std::erase_if(open_, [](const auto& entry) { return entry.second->sealed(); });
-    open_[id] = object;
+    const Layout layout(*context_);
+    std::vector<ObjectRecord> records;
+    for (const std::string& name : names) {
+      const ObjectId id = ledger_.edit([](Catalog& catalog) { return catalog.new_object_id(); });
+      Encoding encoding = *draft(layout, static_cast<std::uint64_t>(id)).record().encoding;
+      encoding.id = context_->pool.environment().random_id<EncodingId>();
+      records.push_back({id, name, std::make_shared<const Encoding>(std::move(encoding))});
+      open_[id] = std::make_shared<OpenObject>(context_, std::make_shared<const ObjectRecord>(records.back()),
+                                               sizing_.sizes(layout));
+      writers.push_back(writer_of(open_[id]));
+    }
     ledger_.edit([&](Catalog& catalog) {
-      if (const SharedRecord old = catalog.find(name)) bury(catalog, old->id);
-      catalog.put(record);
+      for (const ObjectRecord& record : records) {
+        if (const SharedRecord old = catalog.find(record.name)) bury(catalog, old->id);
+        catalog.put(record);
+      }
     });
   }
-  // The object stays if the commit fails. Dropping its writer then marks it as abandoned.
-  std::unique_ptr<ObjectWriter> writer = writer_of(std::move(object));
   LCCR_TRY(commit_and_sweep());
-  return writer;
+  return writers;
 }
 
-Status Objects::rename(ObjectId id, std::string_view name) {
+Status Objects::rename_all(std::span<const Renaming> renamings) {
   LCCR_TRY(ledger_.check_writable());
   {
     const std::lock_guard lock(mutex_);
     LCCR_TRY(ledger_.edit([&](Catalog& catalog) -> Status {
-      if (!catalog.find(id)) return no_object(id);
-      if (const SharedRecord old = catalog.find(name); old && old->id != id) bury(catalog, old->id);
-      catalog.update(id, [&](ObjectRecord& object) { object.name = name; });
+      for (const Renaming& each : renamings) {
+        if (!catalog.find(each.id)) return no_object(each.id);
+      }
+      for (const Renaming& each : renamings) {
+        if (const SharedRecord old = catalog.find(each.name); old && old->id != each.id) bury(catalog, old->id);
+        catalog.update(each.id, [&](ObjectRecord& object) { object.name = each.name; });
+      }
       return {};
     }));
   }
   return commit_and_sweep();
+}
+
+Status Objects::require_volume_2() {
+  const auto is_set = [](const Catalog& catalog) { return (catalog.format().features & kVolume2Feature) != 0; };
+  if (ledger_.read(is_set)) return {};
+  LCCR_TRY(ledger_.check_writable());
+  ledger_.edit([](Catalog& catalog) { catalog.require_volume_2(); });
+  return ledger_.commit();
+}
+
+std::uint64_t Objects::random_number() {
+  std::uint64_t number = 0;
+  context_->pool.environment().fill_random(std::as_writable_bytes(std::span(&number, 1)));
+  return number;
 }
 
 Status Objects::remove(std::span<const ObjectId> ids) {

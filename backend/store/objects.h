@@ -15,9 +15,11 @@ class Objects final : public ObjectStore {
  public:
   Objects(std::shared_ptr<Context> context, const StoreOptions& options);
 
-  Result<std::unique_ptr<ObjectWriter>> create(std::string_view name) override;
-  Status rename(ObjectId id, std::string_view name) override;
+  Result<std::vector<std::unique_ptr<ObjectWriter>>> create_all(std::span<const std::string> names) override;
+  Status rename_all(std::span<const Renaming> renamings) override;
   Status remove(std::span<const ObjectId> ids) override;
+  Status require_volume_2() override;
+  [[nodiscard]] std::uint64_t random_number() override;
   Result<std::shared_ptr<const ObjectReader>> open(ObjectId id) const override;
   [[nodiscard]] std::optional<ObjectInfo> find(std::string_view name) const override;
   [[nodiscard]] std::vector<ObjectInfo> list(std::string_view prefix) const override;

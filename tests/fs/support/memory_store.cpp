@@ -168,22 +168,36 @@ std::uint64_t MemoryStore::footprint() const {
   return sum;
 }
 
-Result<std::unique_ptr<backend::ObjectWriter>> MemoryStore::create(std::string_view name) {
+Result<std::vector<std::unique_ptr<backend::ObjectWriter>>> MemoryStore::create_all(std::span<const std::string> names) {
   const std::lock_guard lock(mutex_);
-  const auto object = std::make_shared<Object>(Object{{ObjectId{next_id_++}, std::string(name)}});
+  std::vector<std::shared_ptr<Object>> made;
+  std::vector<std::unique_ptr<backend::ObjectWriter>> writers;
+  for (const std::string& name : names) {
+    made.push_back(std::make_shared<Object>(Object{{ObjectId{next_id_++}, name}}));
+    writers.push_back(std::make_unique<Writer>(*this, made.back()));
+  }
   LCCR_TRY(change_names([&] {
-    remove_named(name);
-    objects_[object->info.id] = object;
+    for (const auto& object : made) {
+      remove_named(object->info.name);
+      objects_[object->info.id] = object;
+    }
   }));
-  return std::make_unique<Writer>(*this, object);
+  return writers;
 }
 
-Status MemoryStore::rename(ObjectId id, std::string_view name) {
+Status MemoryStore::rename_all(std::span<const backend::Renaming> renamings) {
   const std::lock_guard lock(mutex_);
   return change_names([&] {
-    remove_named(name);
-    objects_.at(id)->info.name = name;
+    for (const auto& [id, name] : renamings) {
+      if (objects_.at(id)->info.name != name) remove_named(name);
+      objects_.at(id)->info.name = name;
+    }
   });
+}
+
+std::uint64_t MemoryStore::random_number() {
+  const std::lock_guard lock(mutex_);
+  return sim::Random(next_id_).next();
 }
 
 Status MemoryStore::remove(std::span<const ObjectId> ids) {

@@ -43,8 +43,10 @@ class MemoryStore final : public backend::ObjectStore {
   [[nodiscard]] std::uint64_t used() const;
   [[nodiscard]] std::uint64_t most_used() const;
 
-  Result<std::unique_ptr<backend::ObjectWriter>> create(std::string_view name) override;
-  Status rename(backend::ObjectId id, std::string_view name) override;
+  Result<std::vector<std::unique_ptr<backend::ObjectWriter>>> create_all(std::span<const std::string> names) override;
+  Status rename_all(std::span<const backend::Renaming> renamings) override;
+  Status require_volume_2() override { return {}; }
+  [[nodiscard]] std::uint64_t random_number() override;
   Status remove(std::span<const backend::ObjectId> ids) override;
   Result<std::shared_ptr<const backend::ObjectReader>> open(backend::ObjectId id) const override;
   [[nodiscard]] std::optional<backend::ObjectInfo> find(std::string_view name) const override;
