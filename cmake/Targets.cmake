@@ -5,6 +5,10 @@ function(lccrfs_strict target)
     -Wnon-virtual-dtor -Woverloaded-virtual -Wimplicit-fallthrough -Wformat=2 $<$<BOOL:${LCCRFS_WERROR}>:-Werror>
     -Wno-missing-field-initializers  # designated initialisers leave fields at their defaults
     $<$<CXX_COMPILER_ID:GNU>:-Wno-restrict>)  # g++ 12 raises it falsely inside std::string
+  # g++ 14 raises this one falsely where it cleans up a nested aggregate after an exception.
+  if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND CMAKE_CXX_COMPILER_VERSION VERSION_GREATER_EQUAL 13)
+    target_compile_options(${target} PRIVATE -Wno-maybe-uninitialized)
+  endif()
 endfunction()
 
 # lccrfs_library(NAME SOURCE...): a layer of the product.

@@ -1,5 +1,5 @@
 # shellcheck shell=bash
-# The Debian 12 packages that each job needs, and the one place that installs them.
+# The packages that each job needs on Debian 12 and 13, and the one place that installs them.
 # shellcheck disable=SC2034  # the lists are read by the scripts that source this file
 
 BUILD_PACKAGES=(
@@ -34,17 +34,27 @@ install_packages() {
   "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -qq -y --no-install-recommends "${missing[@]}"
 }
 
-# unpack_program PACKAGE PROGRAM: puts it on the PATH without installing a package that would start a server.
+# unpack_program PROGRAM PACKAGE...: puts it on the PATH without installing a package that would start a server.
+# It comes from the first of the packages that this release has.
 unpack_program() {
   PATH=$PATH:$PWD/build-tools/usr/bin
-  ! command -v "$2" >/dev/null || return 0
-  heading "Unpacking $2 from $1 in build-tools"
+  ! command -v "$1" >/dev/null || return 0
+  heading "Unpacking $1 in build-tools"
   mkdir -p build-tools
   (
     cd build-tools || exit
-    apt-get download -qq "$1" || { apt-get update -qq && apt-get download -qq "$1"; } ||
-      die "cannot download $1: run apt-get update as root, or put $2 on the PATH"
-    dpkg-deb --fsys-tarfile "$1"_*.deb | tar -x "./usr/bin/$2"
-    rm "$1"_*.deb
+    download() {
+      for package in "$@"; do
+        if apt-cache show "$package" 2>/dev/null | grep '^Filename:' >/dev/null; then
+          apt-get download -qq "$package"
+          return
+        fi
+      done
+      return 1
+    }
+    download "${@:2}" || { apt-get update -qq && download "${@:2}"; } ||
+      die "cannot download $1: run apt-get update as root, or put it on the PATH"
+    dpkg-deb --fsys-tarfile "$package"_*.deb | tar -x "./usr/bin/$1"
+    rm "$package"_*.deb
   )
 }
