@@ -47,6 +47,10 @@ void Census::count(const ObjectRecord& object, int sign) {
   list(open_, !object.sealed);
   list(damaged_, !object.damage.empty());
 
+  WireWriter record;
+  write_object(record, object);
+  tally(record_bytes_, sign, record.bytes().size());
+
   const Encoding& encoding = *object.encoding;
   const std::uint64_t shard_size = object.stripes.shard_size();
   for (const Slot slot : encoding.placement) {

@@ -40,6 +40,9 @@ class Census {
   [[nodiscard]] Holdings of(Slot slot) const;
   [[nodiscard]] const std::map<codec::Recipe, Use>& codes() const { return codes_; }
 
+  /// What the objects take in a snapshot of the catalog.
+  [[nodiscard]] std::uint64_t record_bytes() const { return record_bytes_; }
+
   /// Without the `absent` disks. It walks `objects`, which are all that were added, only if it has not lately
   /// been asked the same.
   [[nodiscard]] const Patterns& patterns(const std::set<Slot>& absent,
@@ -60,6 +63,7 @@ class Census {
 
   std::vector<Holdings> holdings_;  // by slot
   std::map<codec::Recipe, Use> codes_;
+  std::uint64_t record_bytes_ = 0;
   mutable std::list<Outlook> outlooks_;  // the one last asked for is first
   std::set<ObjectId> open_;
   std::set<ObjectId> damaged_;

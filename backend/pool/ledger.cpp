@@ -11,6 +11,16 @@ namespace {
 /// A copy starts afresh once its changes outweigh this, and twice the snapshot.
 constexpr std::uint64_t kLeastChain = 96 * kKiB;
 
+std::uint64_t stored_size_of(const Roster& roster) {
+  WireWriter out;
+  write_roster(out, roster);
+  return out.bytes().size();
+}
+
+Failure catalog_is_full(std::uint64_t size) {
+  return fail(ENOSPC, "the pool's catalog is full, at {} bytes; delete some data", size);
+}
+
 }  // namespace
 
 /// One disk's part in a commit.
@@ -29,6 +39,7 @@ Ledger::Ledger(const Members& members, PoolId pool, Catalog catalog, const Catal
       pool_(pool),
       limit_(limit),
       head_(head),
+      roster_size_(stored_size_of(catalog.roster())),
       edits_committed_(catalog.edits()),
       catalog_(std::move(catalog)) {}
 
@@ -54,7 +65,7 @@ void Ledger::fence() {
 }
 
 Status Ledger::check_writable() const {
-  if (fenced_) return fail(EROFS, "the pool has been opened for writing elsewhere; unmount it here");
+  if (fenced_) return fail(EROFS, "the pool has been opened for writing elsewhere");
   if (!writing()) return fail(EROFS, "the pool is open read-only");
   const std::set<DiskId> online = members_.online();
   if (read([&](const Catalog& catalog) { return catalog.roster().is_majority(online); })) return {};
@@ -62,8 +73,13 @@ Status Ledger::check_writable() const {
 }
 
 Status Ledger::check_room() const {
-  if (snapshot_size_ < limit_ / 4) return {};
-  return fail(ENOSPC, "the pool's catalog is full, at {} bytes; delete some data", snapshot_size_.load());
+  const std::uint64_t size = roster_size_ + quota().used;
+  return size < limit_ / 2 ? Status() : Status(catalog_is_full(size));
+}
+
+Ledger::Quota Ledger::quota() const {
+  return {limit_ / 4 - std::min<std::uint64_t>(limit_ / 4, roster_size_),
+          read([](const Catalog& catalog) { return catalog.census().record_bytes(); })};
 }
 
 Status Ledger::commit() {
@@ -144,6 +160,8 @@ Status Ledger::store_next(std::shared_ptr<const Blob>* copy) {
   const std::uint64_t edits = edit([&](Catalog& catalog) {
     roster = catalog.roster();
     format = catalog.format();
+    roster_size_ = stored_size_of(roster);
+    const std::uint64_t snapshot_size = round_up(roster_size_ + catalog.census().record_bytes(), kPageSize);
     const bool rekeyed = catalog.key_edited();  // a chain would keep the old wrapped key
     change = catalog.take_change();
     for (const Slot slot : members_.slots()) {
@@ -151,9 +169,9 @@ Status Ledger::store_next(std::shared_ptr<const Blob>* copy) {
       if (!link) continue;
       const std::uint64_t size = copies_[slot].size;
       // A full disk may yet have room for a change, where it has none for a second file.
-      const bool long_chain = size > kLeastChain + 3 * snapshot_size_ && !link->meter()->full;
-      const bool appendable = is_current(slot, link) && !rekeyed && !long_chain &&
-                              size + change.size() < limit_ / 2 && check_room();
+      const bool long_chain = size > kLeastChain + 3 * snapshot_size && !link->meter()->full;
+      const bool appendable =
+          is_current(slot, link) && !rekeyed && !long_chain && size + change.size() < limit_ / 2;
       targets.push_back({slot, roster.members[index_of(slot)].id, link, appendable ? size : 0});
     }
     if (copy != nullptr || std::ranges::count(targets, 0U, &Target::offset) > 0)
@@ -164,8 +182,7 @@ Status Ledger::store_next(std::shared_ptr<const Blob>* copy) {
   head_ = head_.after(change, epoch());
   const auto appended = std::make_shared<const Blob>(encode_catalog_change(pool_, head_, change));
   const auto whole = std::make_shared<const Blob>(encode_catalog_snapshot(pool_, head_, snapshot, format));
-  if (!snapshot.empty()) snapshot_size_ = whole->size();
-  if (whole->size() >= limit_) return check_room();
+  if (whole->size() >= limit_) return catalog_is_full(whole->size());
   for (Target& target : targets) target.record = target.offset == 0 ? whole : appended;
   deliver(targets, roster);
 

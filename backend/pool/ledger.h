@@ -52,6 +52,14 @@ class Ledger {
   /// ENOSPC if the catalog should take no more objects. It keeps room for their lags and damage.
   Status check_room() const;
 
+  /// In bytes of the catalog. A user of the store who stays within it leaves check_room() as much again, for
+  /// the objects that deleting takes.
+  struct Quota {
+    std::uint64_t total = 0;  ///< for the records of objects
+    std::uint64_t used = 0;
+  };
+  [[nodiscard]] Quota quota() const;
+
   /// Stores all edits so far. Callers at the same time share a round, and with no edit it costs nothing.
   Status commit();
   /// As commit(), and brings up to date each online disk that has room, whether or not anything changed.
@@ -85,7 +93,7 @@ class Ledger {
   std::mutex commit_mutex_;  // taken before catalog_mutex_; guards the next two
   CatalogHead head_;
   std::map<Slot, Copy> copies_;
-  std::atomic<std::uint64_t> snapshot_size_{0};  // when one was last stored
+  std::atomic<std::uint64_t> roster_size_;  // when it was last stored
   std::atomic<std::uint64_t> edits_committed_;
 
   mutable std::mutex catalog_mutex_;

@@ -56,7 +56,8 @@ Status Objects::rename_all(std::span<const Renaming> renamings) {
         if (!catalog.find(each.id)) return no_object(each.id);
       }
       for (const Renaming& each : renamings) {
-        if (const SharedRecord old = catalog.find(each.name); old && old->id != each.id) bury(catalog, old->id);
+        if (const SharedRecord old = catalog.find(each.name); old && old->id != each.id)
+          bury(catalog, old->id);
         catalog.update(each.id, [&](ObjectRecord& object) { object.name = each.name; });
       }
       return {};
@@ -66,7 +67,9 @@ Status Objects::rename_all(std::span<const Renaming> renamings) {
 }
 
 Status Objects::require_volume_2() {
-  const auto is_set = [](const Catalog& catalog) { return (catalog.format().features & kVolume2Feature) != 0; };
+  const auto is_set = [](const Catalog& catalog) {
+    return (catalog.format().features & kVolume2Feature) != 0;
+  };
   if (ledger_.read(is_set)) return {};
   LCCR_TRY(ledger_.check_writable());
   ledger_.edit([](Catalog& catalog) { catalog.require_volume_2(); });
@@ -112,6 +115,13 @@ std::vector<ObjectInfo> Objects::list(std::string_view prefix) const {
     if (object.record->name.starts_with(prefix)) found.push_back(describe(object));
   }
   return found;
+}
+
+Space Objects::space() const {
+  std::uint64_t open = 0;
+  for (const View& object : open_views()) open += object.writer ? object.writer->footprint() : 0;
+  const Layout layout(*context_);
+  return Sizing::within_catalog(sizing_.space(layout), layout, ledger_.quota(), open);
 }
 
 Status Objects::check_writable() const {

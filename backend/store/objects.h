@@ -23,7 +23,7 @@ class Objects final : public ObjectStore {
   Result<std::shared_ptr<const ObjectReader>> open(ObjectId id) const override;
   [[nodiscard]] std::optional<ObjectInfo> find(std::string_view name) const override;
   [[nodiscard]] std::vector<ObjectInfo> list(std::string_view prefix) const override;
-  [[nodiscard]] Space space() const override { return sizing_.space(Layout(*context_)); }
+  [[nodiscard]] Space space() const override;
   Status check_writable() const override;
   [[nodiscard]] std::vector<Damage> damage() const override;
 

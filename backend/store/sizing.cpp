@@ -16,6 +16,11 @@ constexpr std::uint64_t kLargestObjectSize = kGiB;
 constexpr std::uint64_t kFirstObjectSize = 8 * kMiB;
 constexpr std::uint64_t kLeastObjectsInData = 16;
 
+/// The catalog's record of a full object, less its slots.
+constexpr std::uint64_t kUsualRecord = 72;
+/// Objects that are far from full at any time, such as the files of an index, each stored twice.
+constexpr std::uint64_t kSmallObjects = 128;
+
 std::uint64_t total_depth(const Layout& layout) {
   return layout.depth([](const Layout::Group&, const Layout::Room& room) { return room.share.total; });
 }
@@ -40,6 +45,20 @@ Space Sizing::space(const Layout& layout) const {
   const std::uint64_t in_the_end = coder.capacity(layout.depth(
       [&](const Layout::Group& group, const Layout::Room& room) { return free(group, room) + room.used; }));
   space.free = std::min(space.free, in_the_end - std::min(in_the_end, layout.footprint()));
+  return space;
+}
+
+// While objects are full and few are small, `free` falls byte for byte as they are written, so a forecast
+// from it comes true. Past that, each further record costs what it could have listed.
+Space Sizing::within_catalog(Space space, const Layout& layout, const Ledger::Quota& quota,
+                             std::uint64_t open) {
+  const auto less = [](std::uint64_t value, std::uint64_t taken) { return value - std::min(value, taken); };
+  const std::uint64_t record = kUsualRecord + layout.coder().code().chunks();
+  const auto listed_by = [&](std::uint64_t bytes) { return bytes / record * space.object_size; };
+  const std::uint64_t most = listed_by(quota.total - std::min(kSmallObjects * record, quota.total / 2));
+  space.total = std::min(space.total, most);
+  space.free =
+      std::min({space.free, less(most, layout.footprint() + open), listed_by(less(quota.total, quota.used))});
   return space;
 }
 

@@ -13,6 +13,9 @@ class Sizing {
       : cell_size_(options.cell_size), object_size_(options.object_size) {}
 
   [[nodiscard]] Space space(const Layout& layout) const;
+  /// Cuts `space` down to what the catalog can list. `open` is the footprint of the open objects.
+  [[nodiscard]] static Space within_catalog(Space space, const Layout& layout, const Ledger::Quota& quota,
+                                            std::uint64_t open);
   [[nodiscard]] Sizes sizes(const Layout& layout) const;
 
   /// The most that a writer lets an object grow, in a pool of this capacity.

@@ -16,4 +16,4 @@ add_executable(simulate main.cpp)
 lccrfs_strict(simulate)
 target_link_libraries(simulate PRIVATE lccr_simulator)
 
-lccrfs_test(simulator_test SOURCES simulator_test.cpp LIBRARIES lccr_simulator)
+lccrfs_test(simulator_test SOURCES full_catalog_test.cpp simulator_test.cpp LIBRARIES lccr_simulator)
