@@ -102,6 +102,7 @@ struct RebuildReport {
 
   std::vector<Source> sources;  ///< the disks that were read
   std::uint64_t bytes_written = 0;
+  std::uint64_t bytes_copied = 0;  ///< of those, to move shards off disks that still worked
 };
 
 /// What a change of disks or of the code would do.

@@ -2,10 +2,12 @@
 
 #include "backend/base/log.h"
 #include "backend/pool/claim.h"
+#include "backend/pool/reserves.h"
 #include "backend/repair/audit.h"
 #include "backend/repair/membership.h"
 #include "backend/repair/recovery.h"
 #include "backend/repair/scrub.h"
+#include "backend/reshape/replacer.h"
 #include "backend/reshape/reshaper.h"
 #include "backend/reshape/shape_change.h"
 #include "backend/store/assessment.h"
@@ -21,7 +23,9 @@ class PoolStore final : public Store {
         objects_(context_, options),
         upkeep_(*context_, objects_),
         membership_(*context_, objects_, upkeep_, options.access == Access::kForce),
-        reshaper_(*context_, objects_, upkeep_) {}
+        reshaper_(*context_, objects_, upkeep_),
+        replacer_(*context_, objects_, upkeep_, reshaper_, options.access == Access::kForce),
+        reserves_(pool_.members(), pool_.ledger()) {}
 
   Status start(Access access, bool salvage) {
     const bool force = access == Access::kForce;
@@ -66,6 +70,7 @@ class PoolStore final : public Store {
     if (pool_.ledger().check_writable()) {
       outcome = objects_.graveyard().sweep();
       if (outcome) outcome = pool_.save_members(true);
+      reserves_.top_up(kStragglerPatience);
     }
     pool_.release();
     return outcome;
@@ -82,7 +87,10 @@ class PoolStore final : public Store {
   }
   [[nodiscard]] Health health() const override { return assess(*context_, objects_); }
   void poll() override { pool_.watch().poll(); }
-  Status maintain(const Pace& pace) override { return upkeep_.maintain(pace); }
+  Status maintain(const Pace& pace) override {
+    reserves_.top_up();
+    return upkeep_.maintain(pace);
+  }
 
   Result<ScrubRecord> scrub(const Pace& pace) override {
     if (scrubbing_.exchange(true))
@@ -92,14 +100,21 @@ class PoolStore final : public Store {
     return record;
   }
 
-  Result<RebuildReport> replace(std::span<const Replacement> replacements, const Pace& pace) override {
-    return membership_.replace(replacements, pace);
+  Result<RebuildReport> replace(std::span<const Replacement> replacements, const Pace& pace,
+                                const Sealer& seal) override {
+    return replacer_.replace(replacements, pace, seal);
+  }
+  Result<Forecast> forecast_replace(std::span<const Replacement> replacements, bool force) override {
+    return replacer_.forecast_replace(replacements, force);
+  }
+  Result<Forecast> forecast_shape(const ShapeChange& change) override {
+    return backend::forecast_shape(*context_, objects_, change);
   }
   Status change_shape(const ShapeChange& change, const Pace& pace) override {
     return backend::change_shape(*context_, objects_, upkeep_, change, pace);
   }
   Result<std::uint64_t> reshape(const Pace& pace, const Sealer& seal) override {
-    return reshaper_.reshape(pace, seal);
+    return LCCR_TRY(reshaper_.reshape(pace, seal)).bytes_written;
   }
   Result<bool> maintain_shape(const Pace& pace, const Sealer& seal) override {
     return reshaper_.maintain_shape(pace, seal);
@@ -114,6 +129,8 @@ class PoolStore final : public Store {
   Upkeep upkeep_;
   Membership membership_;
   Reshaper reshaper_;
+  Replacer replacer_;
+  Reserves reserves_;
   std::atomic<bool> scrubbing_{false};
 };
 

@@ -103,9 +103,15 @@ class Store : public ObjectStore {
   /// Checks every shard at the device, and mends it. Goes on with an unfinished scrub. EBUSY if one runs.
   virtual Result<ScrubRecord> scrub(const Pace& pace) = 0;
 
-  /// Swaps members for new disks and rebuilds them. A swap already made is not made again, so the same
-  /// call goes on with a rebuild that was stopped.
-  virtual Result<RebuildReport> replace(std::span<const Replacement> replacements, const Pace& pace) = 0;
+  /// Swaps members for new disks. One that does not work is rebuilt, and one that works is copied and leaves
+  /// last. Changes nothing if a new disk is too small. The same call goes on with one that was stopped.
+  virtual Result<RebuildReport> replace(std::span<const Replacement> replacements, const Pace& pace,
+                                        const Sealer& seal = nullptr) = 0;
+
+  /// These make the checks of replace() and of change_shape(), and say what would come of the call. They
+  /// write nothing, and work however the store was opened. `force` stands for Access::kForce.
+  virtual Result<Forecast> forecast_replace(std::span<const Replacement> replacements, bool force) = 0;
+  virtual Result<Forecast> forecast_shape(const ShapeChange& change) = 0;
 
   /// Changes the members or the code at once, and leaves the data to reshape(). Changes nothing if the data
   /// would not fit. The same change again does nothing. `pace` is called while it waits for a replace.

@@ -10,13 +10,13 @@ constexpr std::uint64_t kUnhealedShare = 32;
 
 bool has(const std::vector<Slot>& slots, Slot slot) { return std::ranges::find(slots, slot) != slots.end(); }
 
-Failure no_place(const Layout& layout, const Members& members, Slot wanted) {
+Failure no_place(const Layout& layout, Slot wanted) {
   if (layout[wanted].online) {
     return fail(ENOSPC, "{} has no room for the data that must move; delete some data, or add a disk",
-                members[wanted].path());
+                layout.path_of(wanted));
   }
   return fail(EIO, "data must move to {}, which is not online; bring it back or replace it",
-              members[wanted].path());
+              layout.path_of(wanted));
 }
 
 /// A disk can hold one shard of an encoding, so roles that change groups would trade files.
@@ -36,7 +36,7 @@ Result<Move> plan_recoding(const Layout& layout, const Shards& shards) {
   move.placement = layout.place(move.shard_size, static_cast<std::uint64_t>(shards.record().id));
   move.bytes = move.shard_size * move.placement.size();
   for (const Slot slot : move.placement) {
-    if (!layout[slot].takes(move.shard_size)) return no_place(layout, shards.members(), slot);
+    if (!layout[slot].takes(move.shard_size)) return no_place(layout, slot);
   }
   return move;
 }
@@ -58,8 +58,7 @@ class GroupPlan {
   Status evacuate() {
     for (const Role role : Roles(unmoved_)) {
       if (has(group_.slots, move_.placement[role])) continue;
-      if (!layout_[spares_.front()].takes(move_.shard_size))
-        return no_place(layout_, shards_.members(), spares_.front());
+      if (!layout_[spares_.front()].takes(move_.shard_size)) return no_place(layout_, spares_.front());
       give(role, spares_.front());
     }
     return {};

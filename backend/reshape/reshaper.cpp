@@ -22,7 +22,12 @@ bool ends_with(const Status& status, int code) { return !status && status.error(
 
 Status Reshaper::Run::look() { return ++objects_seen % kObjectsInStep == 0 ? pacer.advance(0) : Status{}; }
 
-Result<std::uint64_t> Reshaper::reshape(const Pace& pace, const Sealer& seal) {
+RebuildReport Reshaper::Run::report() const {
+  const auto all = std::views::values(sources);
+  return {{all.begin(), all.end()}, bytes_written, bytes_written};
+}
+
+Result<RebuildReport> Reshaper::reshape(const Pace& pace, const Sealer& seal) {
   Clock& clock = context_.pool.members().clock();
   Run run{{context_, pace}, seal};
   ++commands_;
@@ -36,7 +41,7 @@ Result<std::uint64_t> Reshaper::reshape(const Pace& pace, const Sealer& seal) {
   for (std::optional<Instant> stuck_since;;) {
     const std::uint64_t moved = run.objects_moved;
     Status outcome = pass(run);
-    if (outcome && !Layout(context_).unfinished()) return run.bytes_written;
+    if (outcome && !Layout(context_).unfinished()) return run.report();
     if (outcome) outcome = fail(EAGAIN, "data that must move is still being written or read; run this again");
     if (run.objects_moved != moved || !stuck_since) stuck_since = clock.now();
     const bool may_pass = ends_with(outcome, EIO) || ends_with(outcome, EAGAIN) || ends_with(outcome, ENOSPC);
@@ -202,7 +207,15 @@ Status Reshaper::move(Run& run, ObjectId id) {
     const auto no_audit = upkeep_.pause_intake();
     LCCR_TRY(transfer.reserve());
   }
-  LCCR_TRY(transfer.run());
+  const Status transferred = transfer.run();
+  ledger_.read([&](const Catalog& catalog) {
+    for (const auto& [slot, bytes] : transfer.bytes_read()) {
+      const MemberRecord& member = catalog.roster()[slot];
+      run.sources.try_emplace(member.path, RebuildReport::Source{member.path, member.group})
+          .first->second.bytes += bytes;
+    }
+  });
+  LCCR_TRY(transferred);
   ++run.objects_moved;
   return {};
 }

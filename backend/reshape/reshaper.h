@@ -16,7 +16,7 @@ class Reshaper {
   Reshaper(Context& context, Objects& objects, Upkeep& upkeep)
       : context_(context), objects_(objects), upkeep_(upkeep), ledger_(context.pool.ledger()) {}
 
-  Result<std::uint64_t> reshape(const Pace& pace, const Sealer& seal);
+  Result<RebuildReport> reshape(const Pace& pace, const Sealer& seal);
   Result<bool> maintain_shape(const Pace& pace, const Sealer& seal);
 
  private:
@@ -27,6 +27,9 @@ class Reshaper {
     std::uint64_t bytes_written = 0;
     std::uint64_t objects_moved = 0;
     std::uint64_t objects_seen = 0;
+    std::map<std::string, RebuildReport::Source> sources;  // by path, since a slot may be gone at the end
+
+    [[nodiscard]] RebuildReport report() const;
 
     /// At an object, so that a long walk can be stopped.
     Status look();

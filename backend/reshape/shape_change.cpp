@@ -4,7 +4,8 @@
 
 #include "backend/base/log.h"
 #include "backend/pool/founding.h"
-#include "backend/reshape/fitting.h"
+#include "backend/pool/reserves.h"
+#include "backend/reshape/forecast.h"
 #include "codec/families/family.h"
 
 namespace lccr::backend {
@@ -24,22 +25,37 @@ codec::Tolerance tolerance_of(const Coder& coder) {
 /// Works out the roster that a change leads to, and then makes it the pool's.
 class Proposal {
  public:
-  Proposal(Context& context, Objects& objects, const ShapeChange& change)
+  Proposal(Context& context, Objects& objects, ShapeChange change = {})
       : context_(context),
         objects_(objects),
         pool_(context.pool),
-        change_(change),
+        change_(std::move(change)),
         before_(pool_.ledger().roster()),
         after_(before_),
-        spec_(change.code.value_or(before_.recipe.spec)) {}
+        spec_(change_.code.value_or(before_.recipe.spec)) {}
 
   Status draw_up() {
     if (!change_.add.empty()) LCCR_TRY(add_disks());
     for (const std::string& disk : change_.remove) LCCR_TRY(remove_disk(disk));
     LCCR_TRY(choose_code());
-    std::map<Slot, SharedLink> links;
-    for (const auto& [slot, newcomer] : newcomers_) links[slot] = std::make_shared<Link>(newcomer.disk);
-    return check_fit(context_, objects_, after_, links);
+    return check_fit(context_, objects_, outline());
+  }
+
+  /// A new disk gets only what its member holds, so it is not marked as filling.
+  Status draw_up(std::span<const Successor> trades) {
+    for (const Successor& trade : trades) {
+      enrol(LCCR_TRY(examine(trade.site.location)), before_[trade.slot].group, before_[trade.slot].filling);
+      after_[trade.slot].tenure = Tenure::kLeaving;
+      after_[trade.slot].filling = false;
+    }
+    return {};
+  }
+
+  [[nodiscard]] Outline outline() const {
+    Outline outline{after_};
+    for (const auto& [slot, newcomer] : newcomers_)
+      outline.newcomers[slot] = std::make_shared<Link>(newcomer.disk);
+    return outline;
   }
 
   Status enact() {
@@ -78,12 +94,13 @@ class Proposal {
     after_.recipe = *recipe;
     const codec::Tolerance had = tolerance_of(old);
     const codec::Tolerance has = tolerance_of(*LCCR_TRY(context_.coders.learn(*recipe)));
-    if (change_.code || !has.exact || (has.disks >= had.disks && has.groups >= had.groups)) return {};
-    return fail(
-        EINVAL,
-        "on {} groups {} survives the loss of {} disks or {} groups, and the pool now that of {} or {}; "
-        "name the code that you want with --code",
-        sizes.size(), codec::to_string(spec_), has.disks, has.groups, had.disks, had.groups);
+    // A lower bound counts as it stands: `status` could promise no more than that afterwards.
+    if (change_.code || (has.disks >= had.disks && has.groups >= had.groups)) return {};
+    return fail(EINVAL,
+                "on {} groups {} {} the loss of {} disks or {} groups, and the pool now that of {} or {}; "
+                "name the code that you want with --code",
+                sizes.size(), codec::to_string(spec_), has.exact ? "survives" : "is proven only to survive",
+                has.disks, has.groups, had.disks, had.groups);
   }
 
   [[nodiscard]] Failure too_narrow() const {
@@ -146,14 +163,16 @@ class Proposal {
       return fail(EINVAL, "a pool has at most {} disks", kMostDisks);
 
     const unsigned group = LCCR_TRY(change_.group ? check_group(*change_.group) : open_group());
-    for (Newcomer& newcomer : fresh) {
-      const auto vacant = std::ranges::find(after_.members, Tenure::kGone, &MemberRecord::tenure);
-      const auto slot = static_cast<Slot>(vacant - after_.members.begin());
-      if (vacant == after_.members.end()) after_.members.emplace_back();
-      after_[slot] = {.id = newcomer.label.disk, .group = group, .path = newcomer.location, .filling = true};
-      newcomers_[slot] = std::move(newcomer);
-    }
+    for (Newcomer& newcomer : fresh) enrol(std::move(newcomer), group, true);
     return {};
+  }
+
+  void enrol(Newcomer newcomer, unsigned group, bool filling) {
+    const auto vacant = std::ranges::find(after_.members, Tenure::kGone, &MemberRecord::tenure);
+    const auto slot = static_cast<Slot>(vacant - after_.members.begin());
+    if (vacant == after_.members.end()) after_.members.emplace_back();
+    after_[slot] = {.id = newcomer.label.disk, .group = group, .path = newcomer.location, .filling = filling};
+    newcomers_[slot] = std::move(newcomer);
   }
 
   Result<Newcomer> examine(const std::string& location) const {
@@ -209,7 +228,7 @@ class Proposal {
   Context& context_;
   Objects& objects_;
   Pool& pool_;
-  const ShapeChange& change_;
+  const ShapeChange change_;
   const Roster before_;
   Roster after_;
   const codec::Spec spec_;
@@ -223,6 +242,7 @@ void clear_papers(const Members& members, const std::shared_ptr<Disk>& disk, con
   Batch batch = members.batch();
   for (const char* file : {kCatalogFile, kPromiseFile}) batch.remove(link, file);
   batch.wait_or_give_up(kStragglerPatience);
+  if (link->alive()) give_back_reserve(members.clock(), *disk);
   disk->detach();
 }
 
@@ -273,6 +293,26 @@ Status change_shape(Context& context, Objects& objects, Upkeep& upkeep, const Sh
   Proposal proposal(context, objects, change);
   LCCR_TRY(proposal.draw_up());
   return proposal.enact();
+}
+
+Result<Forecast> forecast_shape(Context& context, Objects& objects, const ShapeChange& change) {
+  Proposal proposal(context, objects, change);
+  LCCR_TRY(proposal.draw_up());
+  return forecast(context, objects, proposal.outline());
+}
+
+Status begin_trades(Context& context, Objects& objects, std::span<const Successor> trades) {
+  const std::lock_guard lock(context.membership);
+  LCCR_TRY(context.pool.save_members(false));  // ends any earlier change of members
+  Proposal proposal(context, objects);
+  LCCR_TRY(proposal.draw_up(trades));
+  return proposal.enact();
+}
+
+Result<Outline> outline_trades(Context& context, Objects& objects, std::span<const Successor> trades) {
+  Proposal proposal(context, objects);
+  LCCR_TRY(proposal.draw_up(trades));
+  return proposal.outline();
 }
 
 Status release_leavers(Context& context, Objects& objects, Upkeep& upkeep, Pacer& pacer) {

@@ -37,6 +37,14 @@ Transfer::Transfer(Context& context, Objects& objects, SharedRecord source, cons
       patch_(target_),
       stripe_length_(objects.sizing().sizes(Layout(context)).stripe) {}
 
+template <typename Reader>
+void Transfer::count_reads(const Reader& reader) {
+  const std::vector<Slot>& placement = source_->encoding->placement;
+  for (Role role = 0; role < placement.size(); ++role) {
+    if (reader.bytes_read(role) > 0) bytes_read_[placement[role]] += reader.bytes_read(role);
+  }
+}
+
 Status Transfer::reserve() {
   return objects_.graveyard().reserve(*source_->encoding, target_.record().encoding);
 }
@@ -63,6 +71,7 @@ Status Transfer::run() {
 Status Transfer::copy_stripe(const Shards& shards, const Stripe& stripe, StripeImage* image) {
   if (image == nullptr) return {};
   const bool obtained = image->obtain(shards.code().cells_of(roles_));
+  count_reads(*image);
   if (image->suspect()) context_.suspects.add({source_->id, stripe.index});
   if (!obtained) {
     const auto check = LCCR_TRY(check_all(shards, stripe, nullptr));
@@ -128,6 +137,7 @@ Status Transfer::flush() {
 Result<std::unique_ptr<StripeCheck>> Transfer::check_all(const Shards& shards, const Stripe& stripe,
                                                          const std::shared_ptr<StripeImage>& begun) {
   auto check = check_patiently(shards, stripe, begun);
+  count_reads(*check);
   note_damage(context_, shards, stripe, *check);
   if (!check->hopeful() && !check->shaky()) return check;
   return fail(EIO, "some data that must move cannot be read without {}; bring back or replace those disks",

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <functional>
+#include <map>
 #include <memory>
 
 #include "backend/repair/patch.h"
@@ -25,6 +26,9 @@ class Transfer {
   /// Succeeds also if the object is removed meanwhile.
   Status run();
 
+  /// So far, by slot.
+  [[nodiscard]] const std::map<Slot, std::uint64_t>& bytes_read() const { return bytes_read_; }
+
  private:
   // `image` has its reads started, and is null for a gap.
   Status copy_stripe(const Shards& shards, const Stripe& stripe, StripeImage* image);
@@ -40,6 +44,8 @@ class Transfer {
   Status note_sent(const Stripe& stripe);
   Status check_targets(const Roles& sound) const;
   void switch_over();
+  template <typename Reader>
+  void count_reads(const Reader& reader);
 
   Context& context_;
   Objects& objects_;
@@ -50,6 +56,7 @@ class Transfer {
   const Roles roles_;  // those that are written
   Patch patch_;
   std::uint64_t unsynced_ = 0;  // bytes of each shard
+  std::map<Slot, std::uint64_t> bytes_read_;
 
   // What a new encoding has so far.
   const std::uint32_t stripe_length_;

@@ -17,13 +17,17 @@ std::uint64_t depth_of(std::vector<std::uint64_t> rooms, unsigned width) {
   return depth;
 }
 
-Layout::Layout(const Context& context) {
+Layout::Layout(const Coder& coder, const Roster& roster, std::vector<Room> rooms)
+    : coder_(&coder), path_of_([&roster](Slot slot) { return roster[slot].path; }), rooms_(std::move(rooms)) {
+  list_groups(roster);
+}
+
+Layout::Layout(const Context& context)
+    : path_of_([&context](Slot slot) { return context.pool.members()[slot].path(); }) {
   context.pool.ledger().read([&](const Catalog& catalog) {
     const Roster& roster = catalog.roster();
     coder_ = &context.coders.of(roster.recipe);
-    const std::vector<unsigned> widths = codec::group_sizes(roster.recipe);
-    for (std::vector<Slot>& slots : roster.groups())
-      groups_.push_back({std::move(slots), widths[groups_.size()]});
+    list_groups(roster);
     rooms_.resize(roster.members.size());
     for (const Slot slot : roster.slots()) {
       rooms_[index_of(slot)] = {.used = catalog.census().of(slot).bytes, .filling = roster[slot].filling};
@@ -46,6 +50,12 @@ Layout::Layout(const Context& context) {
       room.overdue = !room.online && member.time_away() >= context.heal_after;
     }
   }
+}
+
+void Layout::list_groups(const Roster& roster) {
+  const std::vector<unsigned> widths = codec::group_sizes(roster.recipe);
+  for (std::vector<Slot>& slots : roster.groups())
+    groups_.push_back({std::move(slots), widths[groups_.size()]});
 }
 
 bool Layout::wide() const { return std::ranges::any_of(groups_, &Group::wide); }

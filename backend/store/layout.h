@@ -40,11 +40,14 @@ class Layout {
   };
 
   explicit Layout(const Context& context);
+  /// Of a pool that is only thought of, and in which all data has moved. `roster` must outlive it.
+  Layout(const Coder& coder, const Roster& roster, std::vector<Room> rooms);
 
   [[nodiscard]] const Coder& coder() const { return *coder_; }
   [[nodiscard]] const std::vector<Group>& groups() const { return groups_; }
   [[nodiscard]] bool wide() const;
   [[nodiscard]] const Room& operator[](Slot slot) const { return rooms_[index_of(slot)]; }
+  [[nodiscard]] std::string path_of(Slot slot) const { return path_of_(slot); }
   /// Of all sealed objects.
   [[nodiscard]] std::uint64_t footprint() const { return footprint_; }
   /// Some objects are under another code, or on a disk that is leaving.
@@ -68,7 +71,10 @@ class Layout {
   void remove_shard(Slot slot, std::uint64_t size);
 
  private:
+  void list_groups(const Roster& roster);
+
   const Coder* coder_ = nullptr;
+  std::function<std::string(Slot)> path_of_;
   std::vector<Group> groups_;
   std::vector<Room> rooms_;  // by slot
   std::uint64_t footprint_ = 0;

@@ -61,13 +61,17 @@ TEST_F(Replacing, RefusesWhatWouldLoseData) {
   EXPECT_THAT(store_->replace({{{disks_[0], disks_[1]}}}, {}), FailsWith(EEXIST, "already a disk"));
 
   unplug(groups_[1]);
-  std::vector<Replacement> live;
-  for (const std::string& path : groups_[0]) {
-    live.push_back({path, path + "-new"});
+  const Paths absent{groups_[0][5], groups_[2][5]};  // they hold parity of the absent group's data
+  unplug(absent);
+  std::vector<Replacement> swaps;
+  for (const std::string& path : absent) {
+    swaps.push_back({path, path + "-new"});
     machine_.add_disk(path + "-new");
   }
-  EXPECT_THAT(store_->replace(live, {}), FailsWith(EBUSY, "cannot be read"));
-  EXPECT_FALSE(machine_.device(live[0].with).label());
+  EXPECT_THAT(store_->replace(swaps, {}), FailsWith(EBUSY, "cannot be read"));
+  EXPECT_FALSE(machine_.device(swaps[0].with).label());
+  plug(absent);
+  settle();
   EXPECT_TRUE(all_intact());
 }
 
@@ -152,10 +156,13 @@ TEST_F(Replacing, FinishesTheRestOnceWhenAStripeIsLost) {
   EXPECT_EQ(machine_.traffic(), sim::Traffic{});
 }
 
-TEST_F(Replacing, ADiskThatIsTooSmallIsNamed) {
+TEST_F(Replacing, ADiskThatFillsUpMeanwhileIsNamed) {
   store("a", 40 * kStripe);
-  machine_.add_disk("/small", 20 * kChunk);
-  EXPECT_THAT(store_->replace({{{disks_[0], "/small"}}}, {}), FailsWith(ENOSPC, "/small is full"));
+  const Pace shrink = [&](const Progress&) {
+    machine_.device(disks_[0]).set_capacity(20 * kChunk);
+    return true;
+  };
+  EXPECT_THAT(store_->replace(empty({disks_[0]}), shrink), FailsWith(ENOSPC, disks_[0] + " is full"));
   EXPECT_TRUE(all_intact());
 }
 
@@ -180,7 +187,7 @@ TEST_F(Replacing, ByForceBuriesTheAbsentDisksForGood) {
   expect_sound();
 }
 
-TEST_F(Replacing, WorkingDisksFirstMendTheRotOfThoseThatStay) {
+TEST_F(Replacing, FailedDisksThatCanBeReadFirstMendTheRotOfThoseThatStay) {
   store("a", kStripe);
   for (const std::string& path : {groups_[1][0], groups_[2][0]}) {
     machine_.device(path).set_contents(shard_file(), Blob(kChunk));
@@ -189,8 +196,16 @@ TEST_F(Replacing, WorkingDisksFirstMendTheRotOfThoseThatStay) {
   for (const std::string& path : groups_[0]) {
     swaps.push_back({path, path + "-new"});
     machine_.add_disk(path + "-new");
+    machine_.device(path).inject(sim::Fault::kFailedWrite, sim::kAlways);
   }
-  must(store_->replace(swaps, {}));
+  store("empty", 0);
+  std::map<std::string_view, Progress> phases;
+  must(store_->replace(swaps, [&](const Progress& progress) {
+    phases[progress.phase] = progress;
+    return true;
+  }));
+  EXPECT_EQ(phases["check"].total, 18 * kChunk);
+  EXPECT_EQ(phases["rebuild"].total, 6 * kChunk);
   expect_sound();
 }
 

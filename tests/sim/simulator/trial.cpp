@@ -145,7 +145,7 @@ void Trial::replace(const Meanwhile& meanwhile) {
   }
   if (!mounted() || replacements.empty()) return;
   note("replace");
-  const auto report = daemon_->store().replace(replacements, pace_of(meanwhile));
+  const auto report = daemon_->store().replace(replacements, pace_of(meanwhile), daemon_->sealer());
   if (!report || !machine_.running()) return note("replace stops", report ? "" : report.error().message);
   for (Slot& slot : rack_.slots()) slot.replacement.reset();
 }
@@ -176,9 +176,13 @@ void Trial::begin_reshaping(const Reshaping& reshaping) {
 bool Trial::reshape(const Meanwhile& meanwhile) {
   if (!mounted() || !reshaping_) return false;
   backend::ShapeChange change{.group = reshaping_->group, .code = codec::parse_spec(code_).value()};
+  const backend::Health found = health();
   for (const Slot& slot : rack_.slots()) {
     if (slot.joining) change.add.push_back(slot.location);
-    if (slot.leaving) change.remove.push_back(slot.location);
+    // A disk that has left is forgotten once a replacement takes its slot.
+    const bool known = std::ranges::count(found.disks, slot.location, &backend::DiskHealth::path) > 0 ||
+                       std::ranges::count(found.removed, slot.location) > 0;
+    if (slot.leaving && known) change.remove.push_back(slot.location);
   }
   note("reshape");
   Status done = daemon_->store().change_shape(change, {});
