@@ -17,8 +17,9 @@ lccrfs_library(lccr_tools
   commands/change_key.cpp keys/secret.cpp keys/unlocking.cpp
   commands/check.cpp commands/extract.cpp rescue/attributes.cpp rescue/extraction.cpp rescue/read_pool.cpp
   commands/reshape.cpp commands/plan.cpp plan/plan_json.cpp plan/plan_text.cpp
-  pool/disk_paths.cpp pool/pool_file.cpp
-  reports/json.cpp reports/metrics.cpp reports/reports.cpp reports/status_text.cpp
+  pool/devices.cpp pool/disk_paths.cpp pool/pool_file.cpp
+  reports/forecast.cpp reports/json.cpp reports/metrics.cpp reports/reports.cpp reports/sharing.cpp
+  reports/status_text.cpp
   service/damage_finder.cpp service/job.cpp service/members.cpp service/open_pool.cpp service/service.cpp
   service/target.cpp
   system/charset.cpp system/files.cpp system/logging.cpp system/mount_table.cpp system/paths.cpp
@@ -29,7 +30,8 @@ target_link_libraries(lccr_tools PUBLIC lccr_crypto lccr_disk lccr_backend lccr_
     ${MOUNT_LINK_LIBRARIES})
 
 # Nothing in these is hot, and their libraries take several times as long to optimise as to compile.
-set_source_files_properties(cli/command_line.cpp plan/plan_json.cpp reports/json.cpp PROPERTIES COMPILE_OPTIONS -O0)
+set_source_files_properties(cli/command_line.cpp plan/plan_json.cpp reports/forecast.cpp reports/json.cpp
+  PROPERTIES COMPILE_OPTIONS -O0)
 set_source_files_properties(system/version.cpp PROPERTIES COMPILE_DEFINITIONS LCCRFS_VERSION="${PROJECT_VERSION}")
 
 add_executable(lccrfs main.cpp)

@@ -8,6 +8,7 @@ lccrfs_test(tools_test THREADED
     mount_options_test.cpp
     pool_file_test.cpp
     reports_test.cpp
+    sharing_test.cpp
     system_test.cpp
     watch/events_test.cpp
     watch/hook_test.cpp
