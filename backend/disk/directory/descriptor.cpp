@@ -58,6 +58,7 @@ Medium Descriptor::medium() const {
   struct statfs filesystem{};
   if (::fstatfs(fd_, &filesystem) != 0) return Medium::kOther;
   if (filesystem.f_type == TMPFS_MAGIC) return Medium::kMemory;
+  if (filesystem.f_type == BTRFS_SUPER_MAGIC) return Medium::kBtrfs;
   return filesystem.f_type == EXT4_SUPER_MAGIC || filesystem.f_type == XFS_SUPER_MAGIC ? Medium::kInPlace
                                                                                        : Medium::kOther;
 }

@@ -15,6 +15,7 @@ using Outcome = std::int64_t;
 enum class Medium {
   kMemory,   ///< tmpfs
   kInPlace,  ///< a local filesystem that overwrites blocks where they are: ext4 or XFS
+  kBtrfs,
   kOther,
 };
 

@@ -6,8 +6,10 @@
 
 #include <algorithm>
 #include <array>
+#include <chrono>
 #include <cstdio>
 #include <memory>
+#include <thread>
 #include <utility>
 
 namespace lccr::backend {
@@ -24,13 +26,37 @@ bool is_listed(std::string_view name) {
          std::ranges::none_of(kDeletedPrefixes, [&](auto prefix) { return name.starts_with(prefix); });
 }
 
+/// Most descriptors are held only for one call, so a process that has run out soon has some again.
+int open_when_possible(int directory, const char* name, int flags) {
+  constexpr mode_t kPrivate = 0600;
+  constexpr std::chrono::milliseconds kLongestPause{256};
+  for (std::chrono::milliseconds pause{1};; pause *= 2) {
+    const int fd = ::openat(directory, name, flags | O_CLOEXEC, kPrivate);
+    if (fd >= 0 || (errno != EMFILE && errno != ENFILE && errno != EINTR) || pause > kLongestPause) return fd;
+    std::this_thread::sleep_for(pause);
+  }
+}
+
 /// Without touching the access time where that is allowed, so that reading wakes no disk for a write.
 Descriptor open_quietly(int directory, const char* name, int flags) {
-  constexpr mode_t kPrivate = 0600;
-  const int fd = ::openat(directory, name, flags | O_CLOEXEC | O_NOATIME, kPrivate);
+  const int fd = open_when_possible(directory, name, flags | O_NOATIME);
   if (fd >= 0 || errno != EPERM) return Descriptor(fd);
   // A filesystem with one fixed owner refuses O_NOATIME after it has made the file.
-  return Descriptor(::openat(directory, name, (flags & ~O_EXCL) | O_CLOEXEC, kPrivate));
+  return Descriptor(open_when_possible(directory, name, flags & ~O_EXCL));
+}
+
+/// `exact_holes` is false where a filesystem may store written zeros as a hole.
+FileInfo describe_file(int directory, const char* name, const struct stat& status, bool exact_holes) {
+  FileInfo file{name, static_cast<std::uint64_t>(status.st_size)};
+  if (!S_ISREG(status.st_mode)) return file;
+  const bool own = status.st_uid == ::geteuid() && (status.st_mode & S_IRUSR) != 0;
+  file.denied = !own && ::faccessat(directory, name, R_OK, AT_EACCESS) != 0 && errno == EACCES;
+  if (exact_holes && status.st_blocks * S_BLKSIZE < status.st_size) {
+    const Descriptor sparse = open_quietly(directory, name, O_RDONLY | O_NOFOLLOW | O_NONBLOCK);
+    const off_t hole = sparse ? ::lseek(sparse.get(), 0, SEEK_HOLE) : -1;
+    if (hole >= 0 && hole < status.st_size) file.first_hole = static_cast<std::uint64_t>(hole);
+  }
+  return file;
 }
 
 }  // namespace
@@ -42,6 +68,10 @@ bool leads_nowhere(int code) {
 Failure file_failure(int code, std::string_view verb, std::string_view path, std::string_view name) {
   return fail(code == EDQUOT ? ENOSPC : code, "cannot {} {}{}{}: {}", verb, path, name.empty() ? "" : "/",
               name, describe_errno(code));
+}
+
+Failure file_lost(std::string_view path) {
+  return fail(kFileLost, "another program deleted, replaced or shortened {} while it was written", path);
 }
 
 Directory::Directory(std::string path, Descriptor descriptor)
@@ -82,6 +112,7 @@ Result<std::vector<FileInfo>> Directory::list() const {
   const std::unique_ptr<DIR, int (*)(DIR*)> stream(opened, ::closedir);
   const int fd = cursor.release();
 
+  const bool exact_holes = descriptor_.medium() != Medium::kOther;
   std::vector<FileInfo> files;
   while (true) {
     errno = 0;
@@ -90,7 +121,7 @@ Result<std::vector<FileInfo>> Directory::list() const {
     if (!is_listed(entry->d_name)) continue;
     struct stat status{};
     if (::fstatat(fd, entry->d_name, &status, AT_SYMLINK_NOFOLLOW) == 0) {
-      files.push_back({entry->d_name, static_cast<std::uint64_t>(status.st_size)});
+      files.push_back(describe_file(fd, entry->d_name, status, exact_holes));
     } else if (errno != ENOENT) {
       break;
     }

@@ -17,6 +17,9 @@ inline constexpr const char* kLabelName = "label";
 [[nodiscard]] Failure file_failure(int code, std::string_view verb, std::string_view path,
                                    std::string_view name = {});
 
+/// kFileLost, in words.
+[[nodiscard]] Failure file_lost(std::string_view path);
+
 /// Whether a path that gave this errno leads to nothing, as it does through a network mount that is cut off.
 [[nodiscard]] bool leads_nowhere(int code);
 

@@ -33,6 +33,7 @@ void FileCache::add(const std::string& name, std::shared_ptr<WriteFile> file) {
   ++version_;  // the file may be new
   Entry& entry = make_room_for(name);
   if (entry.reader && entry.reader->inode() != file->inode()) entry.reader.reset();
+  if (const auto size = sizes_.extract(name)) file->expect_size(size.mapped());
   entry.writer = std::move(file);
 }
 
@@ -43,8 +44,9 @@ void FileCache::reconcile(const std::string& name, std::optional<ino_t> inode, V
   if (entry->reader && entry->reader->inode() != inode) entry->reader.reset();
   if (entry->writer && entry->writer->inode() != inode) {
     if (entry->writer.use_count() > 1 || entry->writer->unsynced()) {
-      failures_.emplace(name,
-                        fail(EIO, "{} was deleted by another program while it was written", name).value());
+      failures_.emplace(name, file_lost(name).value());
+    } else if (const auto size = entry->writer->size_to_expect()) {
+      sizes_[name] = *size;
     }
     entry->writer.reset();
   }
@@ -54,6 +56,7 @@ void FileCache::forget(const std::string& name) {
   const std::lock_guard lock(mutex_);
   ++version_;
   failures_.erase(name);
+  sizes_.erase(name);
   entries_.erase(name);
 }
 
@@ -103,6 +106,7 @@ FileCache::Entries::iterator FileCache::close(Entries::iterator entry) {
   if (const auto& writer = entry->second.writer) {
     if (std::optional<Error> failure = writer->failure())
       failures_.emplace(entry->first, std::move(*failure));
+    if (const auto size = writer->size_to_expect()) sizes_[entry->first] = *size;
   }
   return entries_.erase(entry);
 }

@@ -13,8 +13,8 @@
 namespace lccr::backend {
 
 /// The files of one disk that are open, by name. Past its limit it closes the least recently used, but none
-/// with a call in flight or an unsynced write. It remembers a failure after the file is closed. No call
-/// blocks. Thread-safe.
+/// with a call in flight or an unsynced write. Of a written file that is closed it remembers the
+/// size, and any failure. No call blocks. Thread-safe.
 class FileCache {
  public:
   /// Rises whenever a name may have come to mean another file.
@@ -63,6 +63,8 @@ class FileCache {
   mutable std::mutex mutex_;  // guards all below; taken before a file's own
   Entries entries_;
   std::unordered_map<std::string, Error> failures_;
+  std::unordered_map<std::string, std::uint64_t>
+      sizes_;  // or a write would make a deleted file anew, unnoticed
   std::uint64_t uses_ = 0;
   std::uint64_t version_ = 0;
   bool shut_ = false;

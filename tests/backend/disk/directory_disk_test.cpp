@@ -68,7 +68,34 @@ TEST_P(DirectoryDisk, ShowsAScrubThatAnOpenFileWasDeleted) {
   fs::remove(place_ + "/a");
   EXPECT_EQ(code_of(disk.read("a", 0, kPageSize, ReadFrom::kDevice)), ENOENT);
   EXPECT_EQ(code_of(disk.read("a")), ENOENT);
-  EXPECT_EQ(code_of(disk.sync("a")), EIO);
+  EXPECT_EQ(code_of(disk.sync("a")), kFileLost);
+}
+
+TEST_P(DirectoryDisk, SyncsNoFileThatWasDeletedReplacedOrShortened) {
+  BlockingDisk disk = adopted();
+  for (const char* name : {"deleted", "replaced", "short"}) {
+    ASSERT_TRUE(disk.write(name, 0, "first") && disk.sync(name) && disk.write(name, 5, "second"));
+  }
+  fs::remove(place_ + "/deleted");
+  std::ofstream(place_ + "/other") << "firstsecond";
+  fs::rename(place_ + "/other", place_ + "/replaced");
+  fs::resize_file(place_ + "/short", 2);
+  for (const char* name : {"deleted", "replaced", "short"})
+    EXPECT_EQ(code_of(disk.sync(name)), kFileLost) << name;
+}
+
+TEST_P(DirectoryDisk, WritesOnInNoFileThatWasDeletedOrShortenedAtRest) {
+  BlockingDisk disk = adopted();
+  for (const char* name : {"deleted", "short"}) ASSERT_TRUE(disk.write(name, 0, "first") && disk.sync(name));
+  wait_until("all is closed", [&] {
+    disk->rest();
+    return descriptors_below(place_) == 0;
+  });
+  fs::remove(place_ + "/deleted");
+  fs::resize_file(place_ + "/short", 2);
+  for (const char* name : {"deleted", "short"})
+    EXPECT_EQ(code_of(disk.write(name, 5, "second")), kFileLost) << name;
+  EXPECT_EQ(fs::file_size(place_ + "/short"), 2U);
 }
 
 TEST_P(DirectoryDisk, ListsNoFileThatANetworkMountHasYetToDelete) {
