@@ -1,7 +1,9 @@
 #include <sys/resource.h>
 
 #include <csignal>
+#include <system_error>
 
+#include "backend/base/log.h"
 #include "mount-tools/helpers/helpers.h"
 #include "mount-tools/system/logging.h"
 
@@ -19,7 +21,15 @@ void allow_many_open_files() {
 
 int main(int argc, char** argv) {
   std::signal(SIGPIPE, SIG_IGN);  // a closed terminal or log must not end a daemon
+  std::signal(SIGXFSZ, SIG_IGN);  // nor must a limit on the size of files: the write fails with EFBIG
   allow_many_open_files();
   lccr::tools::log_as_command();
-  return lccr::tools::run_program({argv, argv + argc});
+  try {
+    return lccr::tools::run_program({argv, argv + argc});
+  } catch (const std::system_error& error) {
+    if (error.code() != std::errc::resource_unavailable_try_again) throw;
+    lccr::report(lccr::Severity::kError,
+                 "cannot start a thread: raise 'ulimit -u', or TasksMax= in the unit");
+    return 1;
+  }
 }

@@ -71,6 +71,20 @@ std::string_view name_of(IoEngine engine) {
   return engine == IoEngine::kIoUring ? "io_uring" : "threads";
 }
 
+Status check_descriptors(std::size_t disks) {
+  constexpr std::size_t kForTheProcess = 32;
+  constexpr std::size_t kPerDisk = 8;  // the log, the index and the catalog, and a read
+  const std::size_t needed = kForTheProcess + kPerDisk * disks;
+  rlimit limit{};
+  LCCR_CHECK(::getrlimit(RLIMIT_NOFILE, &limit) == 0);
+  if (limit.rlim_cur >= needed) return {};
+  return fail(
+      EMFILE,
+      "this process may have {} open files (descriptors), and a pool of {} disks needs at least {}: raise "
+      "the limit with 'ulimit -n', or with LimitNOFILE= in the unit",
+      limit.rlim_cur, disks, needed);
+}
+
 Result<std::unique_ptr<SystemEnvironment>> make_system_environment(const SystemOptions& options) {
   if (options.engine == IoEngine::kThreads) return std::make_unique<LinuxEnvironment>(nullptr);
   const Result<std::shared_ptr<Ring>> ring = Ring::make();

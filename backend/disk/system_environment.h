@@ -32,6 +32,9 @@ class SystemEnvironment : public Environment {
   [[nodiscard]] virtual IoEngine engine() const = 0;
 };
 
+/// Fails, saying what to raise, if this process may open too few files to write to so many disks.
+Status check_descriptors(std::size_t disks);
+
 /// Fails only if kIoUring is asked for and the kernel refuses it.
 Result<std::unique_ptr<SystemEnvironment>> make_system_environment(const SystemOptions& options = {});
 

@@ -117,13 +117,15 @@ void Batch::wait_for_most(const std::function<bool()>& enough, Duration patience
     const Duration lag =
         3 * pending <= calls_.size() && waited >= 5 * last_answer ? waited - last_answer : Duration{};
     bool dawdling = lag >= kSlightLag;
+    bool waking = false;
     for (const auto& call : calls_) {
       if (lag < kSlightLag || !call->pending()) continue;
       late.insert(call->link_.get());
       dawdling = dawdling && call->link_->dawdles();
+      waking = waking || call->link_->waking(clock_.now());
     }
-    const bool straggling =
-        (lag >= patience || dawdling) && (!enough || enough()) && (!can_spare_ || can_spare_(calls_));
+    const bool straggling = !waking && (lag >= patience || dawdling) && (!enough || enough()) &&
+                            (!can_spare_ || can_spare_(calls_));
     if (straggling || waited >= timeout_) return give_up(waited);
     waited += doze(timeout_ - waited);
     const std::size_t before = std::exchange(pending, collect());
@@ -188,7 +190,8 @@ Duration Batch::doze(Duration limit) {
 
 void Batch::give_up(Duration waited) {
   for (const auto& call : calls_) {
-    if (call->pending()) call->link_->note_timeout(waited);
+    if (!call->pending()) continue;
+    waited >= timeout_ ? call->link_->note_timeout(waited) : call->link_->leave_behind(waited);
   }
   collect();
 }

@@ -84,7 +84,8 @@ class Batch {
   void wait();
 
   /// As wait(), but once most calls are done and the pool can spare the rest, those get only `patience`
-  /// more, or four times what the others took. A caller with needs of its own adds them as `enough`.
+  /// more, or four times what the others took, unless they are waking. A caller with needs of its own adds
+  /// them as `enough`.
   void wait_for_most(const std::function<bool()>& enough = {}, Duration patience = kStragglerPatience);
 
   /// As wait(), with a shorter timeout.

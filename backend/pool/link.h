@@ -4,11 +4,12 @@
 #include <cstdint>
 #include <memory>
 #include <mutex>
+#include <optional>
+#include <set>
 #include <utility>
 
 #include "backend/base/clock.h"
-#include "backend/disk/disk.h"
-#include "backend/health.h"
+#include "backend/pool/trouble.h"
 
 namespace lccr::backend {
 
@@ -27,6 +28,14 @@ struct Meter {
   [[nodiscard]] bool idle() const { return finished == started; }
   [[nodiscard]] ErrorCounts errors() const { return {read_errors, write_errors, checksum_errors, timeouts}; }
   void set_errors(const ErrorCounts& counts);
+
+  /// Counts a checksum error, once for each block however often it is read before it is mended.
+  void note_bad_block(const EncodingId& shard, std::uint64_t offset);
+  void note_mended(const EncodingId& shard, std::uint64_t offset, std::uint64_t size);
+
+ private:
+  std::mutex mutex_;  // guards bad_blocks_
+  std::set<std::pair<EncodingId, std::uint64_t>> bad_blocks_;
 };
 
 /// What a call's failure says about the disk.
@@ -47,7 +56,7 @@ class Link {
   [[nodiscard]] const std::shared_ptr<Meter>& meter() const { return meter_; }
 
   [[nodiscard]] bool alive() const { return alive_; }
-  /// Why it was cut: ENODEV if the disk left, ETIMEDOUT if it was too slow.
+  /// Why it was cut: see trouble_of().
   [[nodiscard]] Error fault() const;
   void cut(Error fault);
 
@@ -68,9 +77,19 @@ class Link {
   [[nodiscard]] bool dawdles() const;
   void note_round(bool late) { late_rounds_ = late ? late_rounds_ + 1 : 0; }
 
+  /// It has been idle, and may have spun down: for a while, it is waited for and not left behind.
+  [[nodiscard]] bool waking(Instant now) const { return now < waking_until_.load(); }
+  void note_idle(Instant now);
+
+  /// What has kept a read from the disk's files, though the disk is not at fault. The next audit ends it.
+  [[nodiscard]] std::optional<Error> obstacle() const;
+  void set_obstacle(std::optional<Error> obstacle);
+
   void note_success(CallKind kind);
   void note_failure(CallKind kind, const Error& error);
   void note_timeout(Duration waited);
+  /// Cuts the link, and counts nothing against the disk.
+  void leave_behind(Duration waited);
 
  private:
   const std::shared_ptr<Disk> disk_;
@@ -80,11 +99,13 @@ class Link {
   std::atomic<bool> admitted_{false};
   std::atomic<bool> audited_{false};
   std::atomic<Instant> slow_until_{Instant::min()};
+  std::atomic<Instant> waking_until_{Instant::min()};
   std::atomic<unsigned> late_rounds_{0};
   std::atomic<unsigned> failed_reads_in_a_row_{0};
 
-  mutable std::mutex mutex_;  // guards fault_
+  mutable std::mutex mutex_;  // guards the next two
   Error fault_;
+  std::optional<Error> obstacle_;
 };
 
 using SharedLink = std::shared_ptr<Link>;

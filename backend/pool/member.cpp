@@ -12,6 +12,7 @@ using std::chrono::minutes;
 using std::chrono::seconds;
 
 constexpr Duration kRestAfter = milliseconds(750);
+constexpr Duration kMaySpinDownAfter = seconds(3);
 constexpr Duration kRetryInterval = seconds(2);
 constexpr Duration kStrikeMemory = minutes(10);
 constexpr unsigned kStrikesToDrop = 5;
@@ -58,6 +59,7 @@ void Member::blame(const Error& fault) {
   const std::lock_guard lock(mutex_);
   if (state_.link) return state_.link->cut(fault);
   state_.fault = fault.message;
+  state_.trouble = trouble_of(fault.code);
 }
 
 void Member::set_offline(bool offline) {
@@ -69,7 +71,7 @@ void Member::pardon() {
   const std::lock_guard lock(mutex_);
   absorb_fault();
   state_.meter->full = false;
-  state_.strikes = 0;
+  state_.strikes.clear();
   state_.dropped = false;
   state_.next_try = Instant::min();
 }
@@ -129,6 +131,12 @@ SharedLink Member::applicant(bool needed) const {
   return clock_.now() >= due && state_.meter->idle() ? link : nullptr;
 }
 
+bool Member::denied() const {
+  const SharedLink link = online();
+  const auto obstacle = link ? link->obstacle() : std::nullopt;
+  return obstacle && trouble_of(obstacle->code) == Trouble::kDenied;
+}
+
 void Member::tick(Duration elapsed, Duration timeout) {
   const std::lock_guard lock(mutex_);
   const SharedLink& link = live_link();
@@ -142,7 +150,16 @@ void Member::tick(Duration elapsed, Duration timeout) {
   state_.finished_at_tick = finished;
 
   if (link && link->admitted() && state_.silent >= timeout) link->note_timeout(state_.silent);
+  if (link && !link->admitted() && state_.trouble == Trouble::kSlow && state_.silent >= timeout) {
+    fail_as_hung(
+        fmt::format("too slow: no answer in {:.1f} s", std::chrono::duration<double>(state_.silent).count()));
+  }
+  if (link && state_.trouble == Trouble::kSlow && state_.last_fault - state_.first_fault >= timeout &&
+      !link->admitted()) {
+    fail_as_hung("too slow to be taken in again");
+  }
   if (link && state_.unused >= kRestAfter) state_.disk->rest();
+  if (link && state_.unused >= kMaySpinDownAfter && started == finished) link->note_idle(clock_.now());
 }
 
 Duration Member::time_away() const {
@@ -159,10 +176,26 @@ Share Member::share() const {
   return share;
 }
 
-void Member::set_share(const Share& share, std::uint64_t written) {
+void Member::set_share(const Share& share, std::uint64_t asked, std::uint64_t answered) {
   const std::lock_guard lock(mutex_);
+  // The disk measured at some moment between the two, so what was written meanwhile may or may not be in its
+  // figure. The running estimate decides.
+  const auto less = [](std::uint64_t a, std::uint64_t b) { return a - std::min(a, b); };
+  const std::uint64_t expected = less(state_.share.free, less(answered, state_.written_at_share));
   state_.share = share;
-  state_.written_at_share = std::min<std::uint64_t>(written, state_.meter->bytes_written);
+  state_.share.free = std::clamp(expected, less(share.free, less(answered, asked)), share.free);
+  state_.written_at_share = std::min<std::uint64_t>(answered, state_.meter->bytes_written);
+}
+
+void Member::see_version(std::uint64_t version) {
+  const std::lock_guard lock(mutex_);
+  state_.version = version;
+}
+
+bool Member::take_changed() {
+  const std::lock_guard lock(mutex_);
+  const std::pair now(state_.version, state_.meter->bytes_written.load());
+  return std::exchange(state_.last_taken, now) != now;
 }
 
 DiskHealth Member::health() const {
@@ -182,15 +215,25 @@ DiskHealth Member::health() const {
   } else if (!link && state_.fault.empty()) {
     health.state = DiskState::kMissing;
     health.reason = "its label is not there";
+    health.trouble = Trouble::kGone;
   } else if (link && link->admitted()) {
     health.state = DiskState::kOnline;
-    if (link->slow(clock_.now())) health.reason = "slow";
-    if (meter.full) health.reason = "full";
+    const auto note = [&](Trouble trouble, std::string reason) {
+      health.trouble = trouble;
+      health.reason = std::move(reason);
+    };
+    if (link->slow(clock_.now())) note(Trouble::kSlow, "slow");
+    if (meter.full) note(Trouble::kFull, "full");
+    if (const auto obstacle = link->obstacle()) note(trouble_of(obstacle->code), obstacle->message);
+    if (health.trouble == Trouble::kDenied) health.state = DiskState::kFailed;
   } else if (state_.fault.empty()) {
     health.state = DiskState::kRebuilding;
     health.reason = "being taken in";
   } else {
-    health.state = DiskState::kFailed;
+    health.trouble = state_.trouble;
+    health.state = !is_transient(state_.trouble) ? DiskState::kFailed
+                   : link                        ? DiskState::kRebuilding
+                                                 : DiskState::kMissing;
     health.reason = state_.dropped ? "it keeps failing: " + state_.fault : state_.fault;
   }
   return health;
@@ -211,21 +254,49 @@ void Member::absorb_fault() const {
   }
 
   const Instant now = clock_.now();
-  if (was_online) {
-    report(Severity::kWarning, "disk {} failed: {}", state_.path, fault.message);
-    state_.strikes = now - state_.last_strike > kStrikeMemory ? 1 : state_.strikes + 1;
-    state_.last_strike = now;
-    // A slow or full disk still holds what it was given, and is better late than never.
-    state_.dropped = state_.strikes >= kStrikesToDrop && fault.code != ETIMEDOUT && fault.code != ENOSPC;
-  }
+  const Trouble trouble = trouble_of(fault.code);
+  const bool late = trouble == Trouble::kSlow || trouble == Trouble::kHung;
   if (was_online || state_.fault.empty()) state_.first_fault = now;
-  state_.fault = fault.message;
+  // A disk that has failed is not cleared by an attempt that ends for some other reason.
+  if (was_online || state_.fault.empty() || !is_transient(trouble) || is_transient(state_.trouble)) {
+    state_.fault = fault.message;
+    state_.trouble = trouble;
+  }
   state_.last_fault = now;
-  // The longer a disk has refused, the less often it is asked. A hung one shows by itself when it is back.
-  const Duration refused = fault.code == ETIMEDOUT ? Duration{} : now - state_.first_fault;
-  state_.next_try = now + (was_online ? pause_after(state_.strikes) : std::max(kRetryInterval, refused / 16));
-  if (fault.code == ETIMEDOUT) state_.owed = state_.meter->started;
+  if (late) state_.owed = state_.meter->started;
+
+  if (was_online) {
+    const unsigned strikes = strike(trouble, now);
+    state_.next_try = now + pause_after(strikes);
+    // Any other disk still holds what it was given, and is better late than never.
+    state_.dropped = strikes >= kStrikesToDrop && trouble == Trouble::kDevice;
+    if (trouble == Trouble::kSlow && strikes >= kStrikesToDrop) {
+      fail_as_hung("too slow, time and again");
+    } else {
+      report(trouble == Trouble::kSlow ? Severity::kInfo : Severity::kWarning, "disk {} {}: {}", state_.path,
+             trouble == Trouble::kDevice || trouble == Trouble::kHung ? "failed" : "is left behind",
+             fault.message);
+    }
+  } else {
+    // The longer a disk has refused, the less often it is asked. A hung one shows by itself when it is back.
+    const Duration refused = late ? Duration{} : now - state_.first_fault;
+    state_.next_try = now + std::max(kRetryInterval, refused / 16);
+  }
   relink();
+}
+
+/// Returns how often in a row it has had this trouble.
+unsigned Member::strike(Trouble trouble, Instant now) const {
+  if (now - std::exchange(state_.last_strike, now) > kStrikeMemory) state_.strikes.clear();
+  return ++state_.strikes[trouble];
+}
+
+/// Of a disk that was left behind, and has not been so just for a moment.
+void Member::fail_as_hung(std::string why) const {
+  ++state_.meter->timeouts;
+  state_.trouble = Trouble::kHung;
+  state_.fault = std::move(why);
+  report(Severity::kWarning, "disk {} failed: {}", state_.path, state_.fault);
 }
 
 void Member::relink() const {
@@ -244,6 +315,7 @@ void Member::depart() const {
   state_.link = nullptr;
   state_.disk = nullptr;
   state_.fault.clear();
+  state_.trouble = Trouble::kNone;
 }
 
 }  // namespace lccr::backend

@@ -2,6 +2,7 @@
 
 #include <atomic>
 #include <cstdint>
+#include <map>
 #include <memory>
 #include <mutex>
 #include <string>
@@ -52,6 +53,9 @@ class Member {
   /// Null unless it is waiting and may try now. A disk that keeps failing may only when it is `needed`.
   [[nodiscard]] SharedLink applicant(bool needed) const;
 
+  /// Whether it is online, and yet this process may not read its shards.
+  [[nodiscard]] bool denied() const;
+
   /// Cuts the link of a disk that has answered nothing for `timeout`, and lets an idle one rest.
   void tick(Duration elapsed, Duration timeout);
 
@@ -59,8 +63,14 @@ class Member {
   [[nodiscard]] Duration time_away() const;
 
   [[nodiscard]] Share share() const;
-  /// `written` is what the meter showed when the disk was asked.
-  void set_share(const Share& share, std::uint64_t written);
+  /// `asked` and `answered` are the bytes written that the meter showed when the disk was asked, and
+  /// answered.
+  void set_share(const Share& share, std::uint64_t asked, std::uint64_t answered);
+
+  /// Takes DiskSpace::version.
+  void see_version(std::uint64_t version);
+  /// Whether, since the last call, it has been written or its set of files has changed.
+  [[nodiscard]] bool take_changed();
 
   /// All but its group and what it lacks, which the catalog knows.
   [[nodiscard]] DiskHealth health() const;
@@ -79,7 +89,8 @@ class Member {
     SharedLink link;  // null while absent or offline
 
     std::string fault;  // what last cut its link
-    unsigned strikes = 0;
+    Trouble trouble = Trouble::kNone;
+    std::map<Trouble, unsigned> strikes;
     bool dropped = false;
     Instant last_strike{};
     Instant first_fault{};  // since it was last online
@@ -95,11 +106,16 @@ class Member {
 
     Share share;
     std::uint64_t written_at_share = 0;
+
+    std::uint64_t version = 0;
+    std::pair<std::uint64_t, std::uint64_t> last_taken;  // the version, and the bytes written
   };
 
   // These need mutex_.
   [[nodiscard]] const SharedLink& live_link() const;
   void absorb_fault() const;
+  [[nodiscard]] unsigned strike(Trouble trouble, Instant now) const;
+  void fail_as_hung(std::string why) const;
   void relink() const;
   void depart() const;
 

@@ -19,10 +19,13 @@ template <typename T>
 struct Watch::Probe {
   std::atomic<bool> answered{false};
   std::optional<Result<T>> answer;
+  std::uint64_t written = 0;  // as the meter showed at the answer
 
-  static std::shared_ptr<Probe> send(Disk& disk, void (Disk::*ask)(Disk::Done<T>)) {
+  static std::shared_ptr<Probe> send(Disk& disk, void (Disk::*ask)(Disk::Done<T>),
+                                     std::shared_ptr<Meter> meter = nullptr) {
     auto probe = std::make_shared<Probe>();
-    (disk.*ask)([probe](Result<T> result) {
+    (disk.*ask)([probe, meter = std::move(meter)](Result<T> result) {
+      if (meter) probe->written = meter->bytes_written;
       probe->answer = std::move(result);
       probe->answered = true;
     });
@@ -89,8 +92,10 @@ void Watch::measure() {
     if (place.space && place.space->answered) place.space = nullptr;  // older than these
   }
   for (const Question& question : questions) filesystems_[question.slot] = question.reply.value->filesystem;
-  for (const Question& question : questions)
-    see_space(question.slot, *question.reply.value, question.written);
+  for (const Question& question : questions) {
+    see_space(question.slot, *question.reply.value, question.written,
+              question.reply.call->link().meter()->bytes_written);
+  }
 }
 
 std::optional<Slot> Watch::tenant(const Place& place) const {
@@ -122,12 +127,12 @@ void Watch::look(const std::string& location, Place& place, Duration elapsed) {
   const auto take_space = [&] {
     if (!place.space || !place.space->answered) return;
     const auto probe = std::exchange(place.space, nullptr);
-    if (*probe->answer) see_space(*slot, **probe->answer, place.written_at_probe);
+    if (*probe->answer) see_space(*slot, **probe->answer, place.written_at_probe, probe->written);
   };
   take_space();
   if (place.space) return;
   place.written_at_probe = members_[*slot].meter()->bytes_written;
-  place.space = Probe<DiskSpace>::send(*place.disk, &Disk::space);
+  place.space = Probe<DiskSpace>::send(*place.disk, &Disk::space, members_[*slot].meter());
   take_space();
 }
 
@@ -154,11 +159,12 @@ void Watch::see_label(const std::string& location, const Place& place, const Res
   if (slot && !members_[*slot].present()) members_[*slot].arrive(location, place.disk, *label);
 }
 
-void Watch::see_space(Slot slot, const DiskSpace& space, std::uint64_t written) {
+void Watch::see_space(Slot slot, const DiskSpace& space, std::uint64_t asked, std::uint64_t answered) {
   filesystems_[slot] = space.filesystem;
   const Share share = ledger_.read(
       [&](const Catalog& catalog) { return Share::of(slot, space, catalog.roster(), filesystems_); });
-  members_[slot].set_share(share, written);
+  members_[slot].set_share(share, asked, answered);
+  members_[slot].see_version(space.version);
 
   const auto meter = members_[slot].meter();
   Refusals& refusals = refusals_[slot];

@@ -56,7 +56,7 @@ class Watch {
   [[nodiscard]] std::optional<Slot> tenant(const Place& place) const;
   void look(const std::string& location, Place& place, Duration elapsed);
   void see_label(const std::string& location, const Place& place, const Result<Blob>& label);
-  void see_space(Slot slot, const DiskSpace& space, std::uint64_t written);
+  void see_space(Slot slot, const DiskSpace& space, std::uint64_t asked, std::uint64_t answered);
 
   const Members& members_;
   Ledger& ledger_;

@@ -53,13 +53,7 @@ Status Membership::online(std::span<const std::string> disks) {
     return fail(EINVAL, "{} was declared dead by force; empty it and replace it",
                 pool.members()[slot].path());
   }
-  pool.set_offline(slots, false);
-  for (const Slot slot : slots) {
-    pool.members()[slot].pardon();
-    pool.members()[slot].meter()->set_errors({});
-  }
-  if (!pool.ledger().check_writable()) pool.admit(true);
-  return pool.save_members(true);
+  return upkeep_.put_online(slots);
 }
 
 Result<std::vector<Slot>> Membership::slots_of(std::span<const std::string> disks) const {
@@ -102,7 +96,7 @@ Status Membership::mend_before_giving_up(const std::vector<Slot>& slots, const P
     const StripeMap stripes = object.stripes();
     for (std::uint32_t index = 0; index < stripes.count(); ++index) {
       ScrubRecord tally;
-      scrub_stripe(context_, shards, stripes.at(index), tally);
+      std::ignore = scrub_stripe(context_, shards, stripes.at(index), tally);
       LCCR_TRY(pacer.advance(tally.bytes_checked));
     }
   }

@@ -16,6 +16,7 @@ std::unique_ptr<StripeCheck> check_patiently(const Shards& shards, const Stripe&
 }
 
 void note_damage(Context& context, const Shards& shards, const Stripe& stripe, const StripeCheck& check) {
+  if (context.pool.ledger().fenced()) return;  // the shards may be another writer's by now
   if (check.hopeful() || (check.lost().empty() && shards.record().damage.empty())) return;
   const ObjectId id = shards.record().id;
   const bool news = context.pool.ledger().edit([&](Catalog& catalog) {
@@ -32,22 +33,28 @@ void note_damage(Context& context, const Shards& shards, const Stripe& stripe, c
          check.lost_blocks(), static_cast<std::uint64_t>(id));
 }
 
-void scrub_stripe(Context& context, const Shards& shards, const Stripe& stripe, ScrubRecord& tally,
-                  std::shared_ptr<StripeImage> begun) {
+Status scrub_stripe(Context& context, const Shards& shards, const Stripe& stripe, ScrubRecord& tally,
+                    std::shared_ptr<StripeImage> begun) {
   Patch patch(shards);
   const auto check = check_patiently(shards, stripe, std::move(begun));
   for (Role role = 0; role < shards.code().chunks(); ++role) tally.bytes_checked += check->bytes_read(role);
-  tally.unrecoverable += check->lost_blocks();
+  if (!check->hopeful()) tally.unrecoverable += check->lost_blocks();
   note_damage(context, shards, stripe, *check);
-  if (!context.pool.ledger().writing()) return;
 
   std::vector<std::uint64_t> mended(shards.code().chunks());
-  for (const Role role : shards.holding(stripe.index)) mended[role] = check->mend(role, patch);
+  for (const Role role : shards.holding(stripe.index)) {
+    if (context.pool.ledger().writing() && check->reached(role)) mended[role] = check->mend(role, patch);
+  }
   for (const Role role : patch.sync()) {
     if (mended[role] == 0) continue;
     tally.repaired += mended[role];
+    patch.link(role)->meter()->note_mended(shards.record().encoding->id, stripe.shard_offset,
+                                           stripe.chunk_size);
     report(Severity::kWarning, "mended {} bad blocks on disk {}", mended[role], shards.member(role).path());
   }
+  if (!check->hopeful()) return {};
+  return fail(EIO, "some data could not be checked without {}",
+              shards.paths_and_cause(shards.holding(stripe.index) - check->answered()));
 }
 
 }  // namespace lccr::backend

@@ -12,8 +12,9 @@ namespace lccr::backend {
 /// Puts in the catalog what a check found to be lost for good, in place of what it said of that stripe.
 void note_damage(Context& context, const Shards& shards, const Stripe& stripe, const StripeCheck& check);
 
-/// Checks a stripe, and durably mends the disks that should hold it. Adds what it did to `tally`.
-void scrub_stripe(Context& context, const Shards& shards, const Stripe& stripe, ScrubRecord& tally,
-                  std::shared_ptr<StripeImage> begun = nullptr);
+/// Checks a stripe, and durably mends the disks that should hold it. Adds what it did to `tally`. Fails,
+/// naming the disks, if too few answered to tell whether anything is lost.
+Status scrub_stripe(Context& context, const Shards& shards, const Stripe& stripe, ScrubRecord& tally,
+                    std::shared_ptr<StripeImage> begun = nullptr);
 
 }  // namespace lccr::backend

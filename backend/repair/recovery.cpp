@@ -1,5 +1,7 @@
 #include "backend/repair/recovery.h"
 
+#include <algorithm>
+
 #include "backend/base/log.h"
 #include "backend/repair/stripe_check.h"
 #include "backend/repair/stripe_search.h"
@@ -11,7 +13,80 @@ Failure needs_disks(const Shards& shards, const Roles& present) {
   return fail(EIO,
               "the pool was not closed, and too few disks are there to tell where its data ends; bring back "
               "some of {}",
-              shards.paths_of(~present));
+              shards.paths_and_cause(~present));
+}
+
+/// Whether a disk may have written zeros past these stripes, as it does after some small syncs in a row.
+bool may_have_zeros_ahead(const StripeMap& stripes) {
+  constexpr std::uint64_t kSmallChunk = 32 * kKiB;
+  constexpr unsigned kSmallSyncs = 4;
+  const std::uint64_t end = stripes.shard_size();
+  const std::uint32_t first =
+      stripes.within(end - std::min(end, kMostZerosAhead + kSmallSyncs * kSmallChunk));
+  unsigned small = 0;
+  for (std::uint32_t index = first; index < stripes.count(); ++index) {
+    if (stripes.at(index).chunk_size <= kSmallChunk) ++small;
+  }
+  return small >= kSmallSyncs;
+}
+
+/// Looks on each of `roles` at the end of the first stripe that is dropped, or at its start if no header of
+/// it is left.
+Remains examine_remains(const Shards& shards, const Roles& roles, const FoundStripes& found,
+                        const StripeMap& kept) {
+  constexpr std::uint64_t kSample = 64 * kKiB;
+  const Stripe next = found.stripes.at(kept.count());
+  const bool known = next.length > 0 && next.shard_offset == kept.shard_size();
+  const std::uint64_t size = known ? std::min(next.chunk_size, kSample) : kSample;
+  const std::uint64_t offset = kept.shard_size() + (known ? next.chunk_size - size : 0);
+
+  Batch batch = shards.members().batch();
+  std::vector<std::pair<SharedBuffer, Reply<std::size_t>>> samples;
+  for (const Role role : roles) {
+    const SharedLink link = shards.member(role).readable();
+    if (!link) continue;
+    const SharedBuffer buffer = make_buffer(size);
+    samples.emplace_back(buffer,
+                         batch.read(link, shards.file(), offset, buffer->bytes(), ReadFrom::kDevice, buffer));
+  }
+  batch.wait();
+
+  const bool zeros_prove_nothing = may_have_zeros_ahead(kept);
+  bool any_length = false;
+  bool any_bytes = found.stripes.size() > kept.size();
+  bool everywhere = !samples.empty();
+  for (const auto& [buffer, reply] : samples) {
+    if (!reply.call->ok() && reply.call->error().code != ENOENT) continue;
+    const Bytes got = buffer->bytes().first(reply.call->ok() ? *reply.value : 0);
+    const bool written = std::ranges::any_of(got, [](std::byte byte) { return byte != std::byte{}; });
+    any_length = any_length || !got.empty();
+    any_bytes = any_bytes || written;
+    everywhere = everywhere && got.size() >= (known ? size : kPageSize) && (written || !zeros_prove_nothing);
+  }
+  if (everywhere && any_length) return Remains::kSpoiled;
+  if (any_bytes) return Remains::kTorn;
+  return any_length ? Remains::kZeros : Remains::kNothing;
+}
+
+void report_remains(Context& context, const std::string& name, const Ending& ending) {
+  const std::uint32_t end = ending.stripes.size();
+  if (ending.remains == Remains::kSpoiled) {
+    context.dropped_tails.add({name, end});
+    report(Severity::kWarning,
+           "the pool was not closed, and the tail of {} from byte {} is dropped: it is on every disk, but "
+           "torn or "
+           "rotten. An fsync may have acknowledged it, so check the files that were written last",
+           name, end);
+  } else if (ending.remains == Remains::kTorn) {
+    report(Severity::kInfo,
+           "the pool was not closed, and the tail of {} from byte {} is dropped: it had not reached every "
+           "disk, so "
+           "no fsync had acknowledged it",
+           name, end);
+  } else if (ending.remains == Remains::kZeros) {
+    report(Severity::kInfo, "the pool was not closed, and a tail of zeros is dropped from {} at byte {}",
+           name, end);
+  }
 }
 
 Result<Ending> find_ending(const Shards& shards, bool force) {
@@ -43,6 +118,9 @@ Result<Ending> find_ending(const Shards& shards, bool force) {
   const bool proven =
       coder.decodable(counted_on) ? coder.decodable(counted_on & witnesses) : coder.decodable(witnesses);
   if (!proven && !force) return needs_disks(shards, witnesses);
+  ending.remains = examine_remains(shards, counted_on & witnesses, found, ending.stripes);
+  // Nothing was acknowledged while the disks that the catalog counts on could not decode it.
+  if (ending.remains == Remains::kSpoiled && !coder.decodable(counted_on)) ending.remains = Remains::kTorn;
   if (doubtful || !proven) {
     ending.doubt = fmt::format(
         "the last {} bytes of {} are torn or rotten on the disks present, and are dropped "
@@ -111,6 +189,7 @@ Status seal_endings(Context& context, std::vector<Ending> endings, bool force) {
     std::optional<Roles> mended;
     if (ledger.writing()) mended = LCCR_TRY(settle_tail(shards, ending, force));
     ledger.edit([&](Catalog& catalog) { seal(catalog, ending, mended); });
+    report_remains(context, shards.record().name, ending);
   }
   if (!ledger.writing()) return {};
   LCCR_TRY(ledger.commit());

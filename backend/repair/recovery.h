@@ -8,6 +8,15 @@
 
 namespace lccr::backend {
 
+/// What the disks hold past the end of an object.
+enum class Remains {
+  kNothing,
+  kZeros,    ///< as a disk writes ahead, or a power cut leaves
+  kTorn,     ///< a stripe that some disk never got, so that no fsync can have covered it
+  kSpoiled,  ///< a stripe that every disk got, and that cannot be read: torn on all, or acknowledged and
+             ///< rotten
+};
+
 /// Where an open object is to be sealed.
 struct Ending {
   ObjectId id{};
@@ -15,6 +24,7 @@ struct Ending {
   std::vector<Stripe> gaps;  ///< of which no header is left
   std::uint32_t tail = 0;    ///< the first stripe that may not have been synced
   std::string doubt;         ///< for the owner, if an absent disk might hold more
+  Remains remains = Remains::kNothing;
 };
 
 /// Writes nothing. Fails, naming the disks needed, unless those present prove that nothing acknowledged is

@@ -26,14 +26,20 @@ class Scrub {
   Result<ScrubRecord> run() {
     LCCR_TRY(save());
     Status outcome = fill_in_shards();
+    if (outcome && state_.next_object != ObjectId{}) outcome = upkeep_.recheck_damage(pacer_);
     if (outcome) outcome = check_objects();
     if (outcome) outcome = check_papers();
     if (outcome) {
       state_.unfinished->finished = seconds_now();
-      state_ = {.last = state_.unfinished};
+      state_ = {.last = skipped_ ? state_.last : state_.unfinished};
+      if (skipped_) {
+        outcome = fail(EIO, "{}; it is not counted as lost. Put that right, and scrub again",
+                       std::exchange(skipped_, std::nullopt)->why.message);
+      }
     }
     LCCR_TRY(save());
     LCCR_TRY(outcome);
+    context_.dropped_tails.clear();
     return *state_.last;
   }
 
@@ -42,6 +48,12 @@ class Scrub {
     ObjectId id{};
     EncodingId encoding;
     StripeMap stripes;
+  };
+
+  /// The first stripe of which too few disks answered.
+  struct Skipped {
+    ScrubState before;
+    Error why;
   };
 
   [[nodiscard]] std::uint64_t seconds_now() const {
@@ -89,8 +101,10 @@ class Scrub {
       if (record->encoding->id != encoding) break;
       const Stripe stripe = stripes.at(state_.next_stripe);
       const Shards shards(context_, record);
-      scrub_stripe(context_, shards, stripe, *state_.unfinished,
-                   ahead.take(shards, stripe.index, !pacer_.busy()));
+      const ScrubState before = state_;
+      const Status checked = scrub_stripe(context_, shards, stripe, *state_.unfinished,
+                                          ahead.take(shards, stripe.index, !pacer_.busy()));
+      if (!checked && !skipped_) skipped_ = {before, checked.error()};
       ++state_.next_stripe;
       if (clock_.now() >= next_save_) LCCR_TRY(save());
       LCCR_TRY(pacer_.advance(stripe.chunk_size * record->encoding->placement.size()));
@@ -106,9 +120,10 @@ class Scrub {
     return context_.pool.save_members(true);
   }
 
+  /// A scrub that is stopped goes on from the first stripe that it had to skip.
   Status save() {
     next_save_ = clock_.now() + kScrubSaveInterval;
-    ledger_.edit([&](Catalog& catalog) { catalog.set_scrub(state_); });
+    ledger_.edit([&](Catalog& catalog) { catalog.set_scrub(skipped_ ? skipped_->before : state_); });
     return context_.record();
   }
 
@@ -119,6 +134,7 @@ class Scrub {
   Clock& clock_;
   Pacer pacer_;
   ScrubState state_;
+  std::optional<Skipped> skipped_;
   Instant next_save_;
 };
 

@@ -2,6 +2,9 @@
 
 #include <algorithm>
 #include <cstring>
+#include <map>
+
+#include "backend/catalog/catalog_file.h"
 
 namespace lccr::backend {
 
@@ -79,10 +82,33 @@ codec::CellSet StripeCheck::cells_in(State state, std::size_t column) const {
   return cells;
 }
 
-/// The cells on absent disks that hold the stripe, and may return.
-codec::CellSet StripeCheck::awaited(std::size_t column) const {
-  return cells_in(State::kAway, column) &
-         shards_.code().cells_of(shards_.holding(stripe_.index) & shards_.living());
+bool StripeCheck::reached(Role role) const {
+  return image_ && image_->state(role * shards_.code().cells_per_chunk(), 0) != State::kAway;
+}
+
+/// The cells on disks that hold the stripe and cannot answer now, but may later.
+codec::CellSet StripeCheck::awaited(std::size_t column) {
+  const codec::Code& code = shards_.code();
+  return (cells_in(State::kAway, column) | code.cells_of(dead())) &
+         code.cells_of(shards_.holding(stripe_.index) & shards_.living());
+}
+
+/// The roles whose disks gave an I/O error, and cannot read their catalogs either. A loose cable looks like
+/// that, so such an error proves nothing about this stripe.
+const Roles& StripeCheck::dead() {
+  if (dead_) return *dead_;
+  Batch batch(shards_.members().clock(), shards_.members().timeout());
+  std::map<Role, SharedCall> probes;
+  for (const Role role : ~answered_) {
+    const SharedLink link = reached(role) ? shards_.member(role).readable() : nullptr;
+    if (!link) continue;
+    const SharedBuffer page = make_buffer(kPageSize);
+    probes[role] = batch.read(link, kCatalogFile, 0, page->bytes(), ReadFrom::kDevice, page).call;
+  }
+  batch.wait();
+  return dead_.emplace(shards_.coder().roles_where([&](Role role) {
+    return !answered_.contains(role) && reached(role) && !(probes.contains(role) && probes.at(role)->ok());
+  }));
 }
 
 bool StripeCheck::matches(unsigned cell, std::size_t column) const {

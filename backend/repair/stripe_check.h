@@ -1,6 +1,7 @@
 #pragma once
 
 #include <memory>
+#include <optional>
 #include <vector>
 
 #include "backend/repair/patch.h"
@@ -23,11 +24,13 @@ class StripeCheck {
   /// Whether a disk that did not answer might make up for some of what is not known.
   [[nodiscard]] bool hopeful() const { return hopeful_; }
 
-  /// Likewise, a disk that answered with an error, alone or together with those.
+  /// Likewise, a disk that gave an I/O error here and reads other files, alone or together with those.
   [[nodiscard]] bool shaky() const { return shaky_; }
 
   /// The roles whose disks gave what they hold, good or bad, without an error.
   [[nodiscard]] const Roles& answered() const { return answered_; }
+  /// False for a role whose disk could not be asked, so that nothing is known against what it holds.
+  [[nodiscard]] bool reached(Role role) const;
   [[nodiscard]] std::uint64_t bytes_read(Role role) const { return image_ ? image_->bytes_read(role) : 0; }
 
   /// What the stripe should be. A block that is not known is zeros, with no valid checksum. Null for a gap.
@@ -43,7 +46,8 @@ class StripeCheck {
     return findings_[cell * shape_.blocks() + block];
   }
   [[nodiscard]] codec::CellSet cells_in(StripeImage::State state, std::size_t column) const;
-  [[nodiscard]] codec::CellSet awaited(std::size_t column) const;
+  [[nodiscard]] codec::CellSet awaited(std::size_t column);
+  [[nodiscard]] const Roles& dead();
   [[nodiscard]] bool matches(unsigned cell, std::size_t column) const;
 
   void check_column(std::size_t column);
@@ -62,6 +66,7 @@ class StripeCheck {
   std::vector<Finding> findings_;
 
   Roles answered_;
+  std::optional<Roles> dead_;
   std::vector<Damage> lost_;
   std::uint64_t lost_blocks_ = 0;
   bool whole_ = true;

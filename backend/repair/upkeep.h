@@ -2,7 +2,9 @@
 
 #include <atomic>
 #include <mutex>
+#include <optional>
 #include <set>
+#include <span>
 
 #include "backend/repair/pacer.h"
 #include "backend/repair/rebuild.h"
@@ -19,6 +21,13 @@ class Upkeep {
 
   /// Takes in and audits the disks that are waiting.
   Status take_in_disks();
+
+  /// Takes in members that are offline or failed, now, and clears the error counts of those that work. Fails
+  /// naming each that does not.
+  Status put_online(std::span<const Slot> slots);
+
+  /// Reads again all that is recorded as lost, and takes back what no longer is.
+  Status recheck_damage(Pacer& pacer);
 
   /// The right to rebuild, which maintain() gives up at its next stripe.
   [[nodiscard]] std::unique_lock<std::mutex> take_turn();
@@ -37,12 +46,16 @@ class Upkeep {
 
  private:
   [[nodiscard]] bool short_of_disks() const;
+  void suspect_damage();
   Status mend_suspects(Pacer& pacer);
 
   Context& context_;
   Objects& objects_;
 
-  std::mutex intake_mutex_;
+  std::mutex intake_mutex_;  // guards the next
+  Instant next_patrol_ = Instant::min();
+  std::optional<std::uint64_t> admissions_at_recheck_;  // only maintain() uses these two
+  Instant next_recheck_ = Instant::min();
   std::atomic<unsigned> turn_wanted_{0};
   std::mutex turn_;  // guards the next two
   std::set<ObjectId> postponed_;

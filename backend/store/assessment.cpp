@@ -9,6 +9,7 @@ namespace {
 
 /// In wide groups, a few absent disks can leave the objects standing in thousands of ways.
 constexpr std::size_t kMostSearches = 64;
+constexpr std::uint64_t kErrorsToReplace = 100;
 
 /// The objects that need disks, or else one as it would be written now.
 std::vector<Shards> objects_at_stake(const Context& context, const Objects& objects) {
@@ -27,6 +28,19 @@ std::set<Slot> slots_where(const Members& members, Test test) {
     if (test(members[slot])) slots.insert(slot);
   }
   return slots;
+}
+
+/// Errors that most disks share point at memory, a controller or a person, and not at a disk.
+void mark_unreliable(std::vector<DiskHealth>& disks) {
+  const auto errors_of = [](const DiskHealth& disk) {
+    return disk.errors.read + disk.errors.write + disk.errors.checksum;
+  };
+  std::vector<std::uint64_t> counts(disks.size());
+  std::ranges::transform(disks, counts.begin(), errors_of);
+  std::ranges::sort(counts);
+  for (DiskHealth& disk : disks) {
+    disk.unreliable = errors_of(disk) >= kErrorsToReplace + 2 * counts[(counts.size() - 1) / 2];
+  }
 }
 
 void assess_disks(const Context& context, const Objects& objects, Health& health) {
@@ -52,6 +66,7 @@ void assess_disks(const Context& context, const Objects& objects, Health& health
     health.disks.push_back(std::move(disk));
   }
   std::ranges::stable_sort(health.disks, {}, &DiskHealth::group);
+  mark_unreliable(health.disks);
 }
 
 /// A lower bound that takes no search. It looks at the loss of one group at most, and only if `groups` is not
@@ -89,8 +104,14 @@ bool lacks_only_room(const Context& context, const Objects& objects) {
 
 /// With no object that needs disks, it judges the `draft` of one.
 void assess_objects(const Context& context, const Objects& objects, const Shards& draft, Health& health) {
-  const auto standings = [&](SharedLink (Member::*link)() const, const Roles& of_draft) {
-    const auto linked = [&](const Member& member) { return (member.*link)() != nullptr; };
+  const auto vouched_for = [](const Member& member) {
+    const SharedLink link = member.online();
+    return link && link->audited() && !member.denied();
+  };
+  const auto readable = [](const Member& member) {
+    return member.readable() && member.health().trouble != Trouble::kDenied;
+  };
+  const auto standings = [&](const auto& linked, const Roles& of_draft) {
     std::vector<Standing> all = context.standings(slots_where(context.pool.members(), linked));
     if (all.empty()) all.push_back({&draft.coder(), of_draft});
     std::ranges::stable_sort(all, std::greater(), [](const Standing& each) { return (~each.sound).count(); });
@@ -101,7 +122,7 @@ void assess_objects(const Context& context, const Objects& objects, const Shards
   health.can_lose_disks = health.can_lose_groups = std::numeric_limits<unsigned>::max();
   bool all_safe = true;
   std::size_t searches = 0;
-  for (const Standing& standing : standings(&Member::online, draft.online())) {
+  for (const Standing& standing : standings(vouched_for, draft.online())) {
     const bool safe = standing.decodable();
     all_safe = all_safe && safe;
     codec::Tolerance tolerance;
@@ -114,8 +135,7 @@ void assess_objects(const Context& context, const Objects& objects, const Shards
     health.can_lose_disks = std::min(health.can_lose_disks, tolerance.disks);
     health.can_lose_groups = std::min(health.can_lose_groups, tolerance.groups);
   }
-  if (all_safe || std::ranges::all_of(standings(&Member::readable, draft.readable()), &Standing::decodable))
-    return;
+  if (all_safe || std::ranges::all_of(standings(readable, draft.readable()), &Standing::decodable)) return;
   health.state = lacks_only_room(context, objects) ? PoolState::kDegraded : PoolState::kFailed;
 }
 
@@ -132,8 +152,12 @@ Health assess(const Context& context, const Objects& objects) {
   const Shards draft = objects.draft();
   assess_objects(context, objects, draft, health);
   health.reshaping = Layout(context).unfinished();
-  health.writable =
-      health.majority && !context.pool.ledger().fenced() && draft.coder().decodable(draft.online());
+  const Roles with_room =
+      draft.coder().roles_where([&](Role role) { return !draft.member(role).meter()->full.load(); });
+  const bool has_disks = draft.coder().decodable(draft.online() & with_room);
+  health.writable = health.majority && !context.pool.ledger().fenced() && has_disks;
+  if (!has_disks && health.state == PoolState::kHealthy) health.state = PoolState::kDegraded;
+  health.dropped_tails = context.dropped_tails.all();
   return health;
 }
 

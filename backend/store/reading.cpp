@@ -31,9 +31,14 @@ struct Part {
 
 Failure unreadable(const Shards& shards, const Stripe& stripe) {
   const auto id = static_cast<std::uint64_t>(shards.record().id);
-  const Roles away = shards.holding(stripe.index) - shards.readable();
+  const Roles answering = shards.coder().roles_where([&](Role role) {
+    const SharedLink link = shards.member(role).online();
+    return link && !link->obstacle();
+  });
+  const Roles away = shards.holding(stripe.index) - answering;
   if (away.empty()) return fail(EIO, "object {} is damaged beyond repair near byte {}", id, stripe.start);
-  return fail(EIO, "too few disks are there to read object {}; bring back {}", id, shards.paths_of(away));
+  return fail(EIO, "too few disks are there to read object {}; bring back {}", id,
+              shards.paths_and_cause(away));
 }
 
 /// Those of `wanted` whose disks are out, as far as they can be had. All that their groups lack of the
@@ -166,7 +171,10 @@ Status read_stripe(Context& context, const Shards& shards, const Stripe& stripe,
                    std::size_t size, const Sink& sink) {
   const auto shape = Shape::of(shards.code(), stripe);
   if (!shape) return unreadable(shards, stripe);
-  return StripeRead(context, shards, stripe, *shape, offset - stripe.start, size, sink).run();
+  LCCR_TRY(StripeRead(context, shards, stripe, *shape, offset - stripe.start, size, sink).run());
+  // A check of the whole stripe takes back what is no longer lost.
+  if (shards.has_damage(offset, size)) context.suspects.add({shards.record().id, stripe.index});
+  return {};
 }
 
 Sink copying_to(std::byte* into) {

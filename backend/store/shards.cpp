@@ -36,6 +36,12 @@ Roles Shards::living() const {
   return coder_->roles_where([&](Role role) { return !dead.contains(member(role).id()); });
 }
 
+bool Shards::has_damage(std::uint64_t offset, std::uint64_t size) const {
+  return std::ranges::any_of(record_->damage, [&](const Damage& lost) {
+    return lost.offset < offset + size && offset < lost.offset + lost.size;
+  });
+}
+
 void Shards::trim() const {
   Batch batch = members().batch();
   for (const Role role : complete()) {
@@ -50,6 +56,15 @@ std::string Shards::paths_of(const Roles& roles) const {
   std::string text;
   for (const std::string& path : paths) text += (text.empty() ? "" : ", ") + path;
   return text;
+}
+
+std::string Shards::paths_and_cause(const Roles& roles) const {
+  for (const Role role : roles) {
+    const DiskHealth disk = member(role).health();
+    if (disk.trouble == Trouble::kNone || disk.trouble == Trouble::kGone) continue;
+    return fmt::format("{} ({})", paths_of(roles), disk.reason);
+  }
+  return paths_of(roles);
 }
 
 }  // namespace lccr::backend

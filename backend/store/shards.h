@@ -28,12 +28,17 @@ class Shards {
   /// All but those whose disks have been declared dead.
   [[nodiscard]] Roles living() const;
 
+  /// Whether any of these bytes of the object are recorded as lost.
+  [[nodiscard]] bool has_damage(std::uint64_t offset, std::uint64_t size) const;
+
   /// Cuts the shards of a sealed object to its length, on the disks that are online. The seal must be
   /// committed.
   void trim() const;
 
   /// For a message.
   [[nodiscard]] std::string paths_of(const Roles& roles) const;
+  /// The same, with the cause if one of them is there and cannot be used.
+  [[nodiscard]] std::string paths_and_cause(const Roles& roles) const;
 
  private:
   const Pool* pool_;

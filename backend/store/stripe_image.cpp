@@ -225,10 +225,11 @@ void StripeImage::finish_reads(bool patient) {
 void StripeImage::take(const Read& read) {
   const Call& call = *read.reply.call;
   if (call.pending()) return call.link().note_slow(shards_.members().clock().now());
-  if (!call.ok() && !call.link().alive()) return;
+  // Any other error says nothing of what the disk holds.
+  const bool failed = !call.ok() && trouble_of(call.error().code) == Trouble::kDevice;
+  if (!call.ok() && (!call.link().alive() || (!failed && call.error().code != ENOENT))) return;
 
   const Role role = read.first_cell / cells_per_chunk_;
-  const bool failed = !call.ok() && call.error().code != ENOENT;
   const std::size_t size = call.ok() ? *read.reply.value : 0;
   bool bad = false;
   bytes_read_[role] += size;
@@ -246,6 +247,8 @@ void StripeImage::take(const Read& read) {
       if (good) acknowledged_ = BlockHeader::peek(bytes.data()).acknowledged;
       states_[index(cell, column)] = good ? State::kGood : failed ? State::kFailed : State::kBad;
       bad = bad || !good;
+      if (!good && bytes.data() + bytes.size() <= read.buffer->data() + size)
+        count_bad_block(call.link(), cell, column);
     }
   }
 
@@ -253,7 +256,18 @@ void StripeImage::take(const Read& read) {
   suspect_ = true;
   if (failed) return;
   if (size < read.lead + read.cells * width_) shards_.member(role).wants_audit = true;
-  if (shards_.record().sealed || from_ == ReadFrom::kCache) ++call.link().meter()->checksum_errors;
+}
+
+/// Not what the disk was never given, what is known to be lost, or what a crash may have torn: recovery comes
+/// before the first audit.
+void StripeImage::count_bad_block(const Link& link, unsigned cell, std::size_t block) const {
+  const ObjectRecord& record = shards_.record();
+  const BlockPlace where = place(cell, block);
+  if (record.lacks(where.role, stripe_.index) || (!record.sealed && !link.audited()) ||
+      shards_.has_damage(stripe_.start, stripe_.length)) {
+    return;
+  }
+  link.meter()->note_bad_block(where.encoding, where.chunk_offset + where.offset);
 }
 
 void StripeImage::mark(unsigned cell, State state) {

@@ -29,8 +29,8 @@ class StripeImage {
     kGood,      ///< read and verified
     kComputed,  ///< its payload is true, and its header is not
     kBad,       ///< the disk holds something else, or nothing
-    kFailed,    ///< the disk answered with an error
-    kAway,      ///< the disk did not answer
+    kFailed,    ///< the disk answered with an I/O error
+    kAway,      ///< the disk did not answer, or could not be asked
   };
 
   /// `shards` must outlive it.
@@ -90,6 +90,7 @@ class StripeImage {
   void start_read(unsigned first_cell, unsigned cells);
   void finish_reads(bool patient);
   void take(const Read& read);
+  void count_bad_block(const Link& link, unsigned cell, std::size_t block) const;
   void mark(unsigned cell, State state);
 
   const Shards& shards_;

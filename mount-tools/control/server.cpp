@@ -2,6 +2,8 @@
 
 #include <unistd.h>
 
+#include <system_error>
+
 #include "mount-tools/system/ticker.h"
 
 namespace lccr::tools {
@@ -65,11 +67,20 @@ void ControlServer::accept_all(const std::stop_token& stop) {
     if (stop.stop_requested() || conversations_.size() >= kMaxConversations) continue;  // it tries again
 
     Conversation& conversation = conversations_.emplace_back();
-    conversation.thread = std::jthread(
-        [this, &conversation, channel = Channel(std::move(socket))](const std::stop_token& ending) mutable {
-          converse(std::move(channel), ending);
-          conversation.over = true;
-        });
+    const auto channel = std::make_shared<Channel>(std::move(socket));
+    try {
+      conversation.thread = std::jthread([this, &conversation, channel](const std::stop_token& ending) {
+        converse(std::move(*channel), ending);
+        conversation.over = true;
+      });
+    } catch (const std::system_error&) {
+      conversation.over = true;
+      channel->set_timeout(kPatience);
+      std::ignore = receive_request(*channel);
+      tell(
+          *channel,
+          Error{EAGAIN, "the daemon cannot start a thread: raise its 'ulimit -u', or TasksMax= in its unit"});
+    }
   }
 }
 

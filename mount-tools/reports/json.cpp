@@ -29,6 +29,8 @@ Json describe(const backend::DiskHealth& disk) {
           {"group", disk.group},
           {"state", name_of(disk.state)},
           {"reason", unicode(disk.reason)},
+          {"cause", name_of(disk.trouble)},
+          {"unreliable", disk.unreliable},
           {"leaving", disk.leaving},
           {"bytes_stored", disk.bytes_stored},
           {"bytes_behind", disk.bytes_behind},
@@ -46,11 +48,11 @@ Json describe(const backend::DiskHealth& disk) {
 std::string as_json(const StatusReport& report) {
   const backend::Health& health = report.health;
   const Opener& opener = report.opener;
-  Json json = {{"state", name_of(state_of(health, report.losses))},
+  Json json = {{"state", name_of(state_of(report))},
                {"id", health.id.hex()},
                {"code", unicode(health.code)},
                {"encrypted", opener.encrypted},
-               {"writable", health.writable && !opener.read_only},
+               {"writable", is_writable(report)},
                {"majority", health.majority},
                {"can_lose_disks", health.can_lose_disks},
                {"can_lose_groups", health.can_lose_groups},
@@ -65,6 +67,13 @@ std::string as_json(const StatusReport& report) {
                {"unfinished_scrub", health.unfinished_scrub ? describe(*health.unfinished_scrub) : Json()}};
   add_losses(json, report.losses);
   json["searching_damage"] = report.losses.searching;
+  json["suspended"] = opener.suspended.empty() ? Json() : Json(unicode(opener.suspended));
+  json["rollback"] =
+      opener.rollback ? Json{{"time", opener.rollback->time}, {"files", opener.rollback->files}} : Json();
+  Json& tails = json["dropped_tails"] = Json::array();
+  for (const auto& [object, offset] : health.dropped_tails) {
+    tails.push_back({{"object", unicode(object)}, {"offset", offset}});
+  }
 
   Json& jobs = json["jobs"] = Json::array();
   for (const JobProgress& job : report.jobs) {

@@ -66,11 +66,11 @@ void measure_pool(Exposition& out, const StatusReport& report) {
   const Opener& opener = report.opener;
   out.add("pool_info", "Always 1.", 1, label("code", health.code) + label("mount_point", opener.mount_point));
   for (const PoolState state : {PoolState::kHealthy, PoolState::kDegraded, PoolState::kFailed}) {
-    out.flag("pool_state", "1 for the state that the pool is in.", state_of(health, report.losses) == state,
+    out.flag("pool_state", "1 for the state that the pool is in.", state_of(report) == state,
              label("state", name_of(state)));
   }
   out.flag("pool_mounted", "1 while it is mounted.", !opener.mount_point.empty());
-  out.flag("pool_writable", "1 if it takes writes.", health.writable && !opener.read_only);
+  out.flag("pool_writable", "1 if it takes writes.", is_writable(report));
   out.flag("pool_majority", "1 while more than half of the disks are there.", health.majority);
   out.add("pool_can_lose_disks", "Any this many more disks may fail.", health.can_lose_disks);
   out.add("pool_can_lose_groups", "Any this many more whole groups may fail.", health.can_lose_groups);
@@ -78,6 +78,8 @@ void measure_pool(Exposition& out, const StatusReport& report) {
   out.flag("pool_reshaping", "1 while some data has yet to move.", health.reshaping);
   out.flag("pool_data_lost", "1 while some data is lost for good.", report.losses.any());
   out.add("pool_damaged_files", "Files known to have lost data.", report.losses.report.files.size());
+  out.add("pool_dropped_tails", "Dropped after a crash, though an fsync may have covered them.",
+          health.dropped_tails.size());
 }
 
 void measure_disk(Exposition& out, const DiskHealth& disk) {
@@ -96,6 +98,8 @@ void measure_disk(Exposition& out, const DiskHealth& disk) {
     out.add("disk_errors_total", "Since the disk joined, or was last put online.", count,
             labels + label("kind", kind));
   }
+  out.flag("disk_unreliable", "1 if it has made so many errors that it should be replaced.", disk.unreliable,
+           labels);
   out.add("disk_stored_bytes", "Of the shards that the disk holds, or should.", disk.bytes_stored, labels);
   out.add("disk_behind_bytes", "Still to be written to the disk.", disk.bytes_behind, labels);
   out.add("disk_read_bytes_total", "Since the pool was opened.", disk.bytes_read, labels);

@@ -1,5 +1,6 @@
 #include "mount-tools/reports/reports.h"
 
+#include <algorithm>
 #include <array>
 
 #include "backend/base/log.h"
@@ -12,14 +13,32 @@ namespace {
 /// The end of a job's report.
 std::string describe_result(const backend::Health& health, const Losses& losses) {
   const backend::PoolState state = state_of(health, losses);
-  return fmt::format("{}The pool is {}{}\n", describe_losses(losses), name_of(state),
+  std::string text = describe_losses(losses);
+  for (const backend::DiskHealth& disk : health.disks) {
+    if (disk.state == backend::DiskState::kFailed)
+      text += fmt::format("{} cannot be used: {}\n", printable(disk.path), printable(disk.reason));
+    if (disk.unreliable) text += fmt::format("{} makes many errors: replace it.\n", printable(disk.path));
+  }
+  return fmt::format("{}The pool is {}{}\n", text, name_of(state),
                      state == backend::PoolState::kHealthy ? "." : ": 'lccrfs status' says what to do.");
 }
 
 }  // namespace
 
 backend::PoolState state_of(const backend::Health& health, const Losses& losses) {
-  return losses.any() ? backend::PoolState::kFailed : health.state;
+  if (losses.any()) return backend::PoolState::kFailed;
+  const bool needs_a_look =
+      !health.dropped_tails.empty() || std::ranges::any_of(health.disks, &backend::DiskHealth::unreliable);
+  return needs_a_look ? std::max(health.state, backend::PoolState::kDegraded) : health.state;
+}
+
+backend::PoolState state_of(const StatusReport& report) {
+  const backend::PoolState state = state_of(report.health, report.losses);
+  return report.opener.suspended.empty() ? state : std::max(state, backend::PoolState::kDegraded);
+}
+
+bool is_writable(const StatusReport& report) {
+  return report.health.writable && !report.opener.read_only && report.opener.suspended.empty();
 }
 
 std::string_view name_of(backend::PoolState state) {
@@ -30,6 +49,13 @@ std::string_view name_of(backend::PoolState state) {
 std::string_view name_of(backend::DiskState state) {
   constexpr std::array kNames = {"online", "missing", "failed", "offline", "rebuilding"};
   return kNames.at(static_cast<std::size_t>(state));
+}
+
+std::string_view name_of(backend::Trouble trouble) {
+  constexpr std::array kNames = {"none",   "gone",      "io_error", "timeout",     "slow",     "full",
+                                 "denied", "read_only", "shortage", "unreachable", "tampered", "other"};
+  static_assert(kNames.size() == static_cast<std::size_t>(backend::Trouble::kRefused) + 1);
+  return kNames.at(static_cast<std::size_t>(trouble));
 }
 
 std::string unicode(const std::string& text) { return is_utf8(text) ? text : printable(text); }

@@ -94,11 +94,16 @@ struct ReshapeReport {
 
 // Words that both forms share.
 
-/// The store judges by which shards are present. A pool that has them all is still failed while data is lost.
+/// The store judges by which shards are present. A pool that has them all is still failed while data is lost,
+/// and degraded while a disk is unreliable or a dropped tail is to be told.
 [[nodiscard]] backend::PoolState state_of(const backend::Health& health, const Losses& losses);
+/// The same, and degraded while the mount is suspended.
+[[nodiscard]] backend::PoolState state_of(const StatusReport& report);
+[[nodiscard]] bool is_writable(const StatusReport& report);
 
 [[nodiscard]] std::string_view name_of(backend::PoolState state);
 [[nodiscard]] std::string_view name_of(backend::DiskState state);
+[[nodiscard]] std::string_view name_of(backend::Trouble trouble);
 
 /// For JSON and metrics, which are Unicode. A name that is not gets the \xNN form that it has on a terminal.
 [[nodiscard]] std::string unicode(const std::string& text);

@@ -1,5 +1,6 @@
 // `lccrfs status` for people.
 #include <algorithm>
+#include <functional>
 
 #include "backend/base/log.h"
 #include "mount-tools/reports/reports.h"
@@ -13,6 +14,7 @@ using backend::DiskHealth;
 using backend::DiskState;
 using backend::Health;
 using backend::PoolState;
+using backend::Trouble;
 
 std::string field(std::string_view name, std::string_view value) {
   return fmt::format("{:<9} {}\n", name, value);
@@ -31,12 +33,22 @@ std::string describe_code(const Health& health) {
                      counted(health.disks.size(), "disk"), format_size(health.bytes_stored));
 }
 
-std::string describe_state(const Health& health, const Losses& losses) {
-  std::string text(name_of(state_of(health, losses)));
+bool any_has(const Health& health, Trouble trouble) {
+  return std::ranges::count(health.disks, trouble, &DiskHealth::trouble) > 0;
+}
+
+std::string describe_state(const StatusReport& report) {
+  const Health& health = report.health;
+  std::string text(name_of(state_of(report)));
   if (health.state == PoolState::kFailed) return text + ": some data cannot be read from the disks present";
-  if (losses.any()) text += ": some data is lost, and the rest can be read";
+  if (report.losses.any()) text += ": some data is lost, and the rest can be read";
+  if (std::ranges::any_of(health.disks, &DiskHealth::unreliable)) text += "; a disk makes many errors";
+  if (!health.dropped_tails.empty()) text += "; the last changes before a crash may be lost";
+  if (!report.opener.suspended.empty()) return text + "; the mount is suspended";
   if (!health.majority) return text + "; without a majority it is read-only, and may not be the newest";
-  return health.writable ? text : text + "; too few disks to write";
+  if (health.writable) return text;
+  return text + (any_has(health, Trouble::kFull) ? "; too few disks have room to write"
+                                                 : "; too few disks to write");
 }
 
 /// One letter for each disk, as in "0[UUUUUU] - 1[UU_UUU] - 2[UUUUUU] - 0".
@@ -70,6 +82,7 @@ std::string describe_trouble(const DiskHealth& disk) {
   std::string text;
   const auto add = [&](std::string_view note) { text.append(text.empty() ? "  " : "; ").append(note); };
   if (!disk.reason.empty()) add(printable(disk.reason));
+  if (disk.unreliable) add("unreliable");
   if (disk.leaving) add(fmt::format("being removed, {} to move", format_size(disk.bytes_stored)));
   if (disk.bytes_behind > 0) add(format_size(disk.bytes_behind) + " behind");
   if (const auto& errors = disk.errors; errors != backend::ErrorCounts{}) {
@@ -88,23 +101,61 @@ std::string list_disks(const Health& health) {
   return text;
 }
 
-/// The disks in `state` as arguments of a command, each after a space.
-std::string arguments_for(const Health& health, DiskState state) {
+using DiskTest = std::function<bool(const DiskHealth&)>;
+
+DiskTest in_state(DiskState state) {
+  return [state](const DiskHealth& disk) { return disk.state == state; };
+}
+
+/// These disks as arguments of a command, each after a space.
+std::string arguments_for(const Health& health, const DiskTest& chosen) {
   std::string words;
   for (const DiskHealth& disk : health.disks) {
-    if (disk.state == state) words += " " + shell_word(disk.path);
+    if (chosen(disk)) words += " " + shell_word(disk.path);
   }
   return words;
 }
 
 /// As arguments_for, but shorter if those disks are exactly one group.
-std::string replace_arguments_for(const Health& health, DiskState state) {
-  const auto first = std::ranges::find(health.disks, state, &DiskHealth::state);
+std::string replace_arguments_for(const Health& health, const DiskTest& chosen) {
+  const auto first = std::ranges::find_if(health.disks, chosen);
   if (first == health.disks.end()) return {};
-  const bool one_group = std::ranges::all_of(health.disks, [&](const DiskHealth& disk) {
-    return (disk.state == state) == (disk.group == first->group);
-  });
-  return one_group ? fmt::format(" --group {}", first->group) : arguments_for(health, state);
+  const bool one_group = std::ranges::all_of(
+      health.disks, [&](const DiskHealth& disk) { return chosen(disk) == (disk.group == first->group); });
+  return one_group ? fmt::format(" --group {}", first->group) : arguments_for(health, chosen);
+}
+
+/// What to do about a trouble that a new disk would not end. Empty for any other.
+std::string_view remedy_for(Trouble trouble) {
+  switch (trouble) {
+    case Trouble::kDenied:
+      return "Permission is denied on these disks, which is no fault of theirs and loses nothing. Give all "
+             "in them "
+             "to the user who opens the pool (chown -R, chmod -R u+rwX), or run lccrfs as their owner:";
+    case Trouble::kReadOnly:
+      return "The filesystems of these disks are read-only. If dmesg shows that errors made them so, check "
+             "them. "
+             "Then mount them for writing, and the pool takes them in:";
+    case Trouble::kShortage:
+      return "lccrfs itself met a limit, and these disks are not at fault. Raise the limit that is named "
+             "above "
+             "(ulimit, or LimitNOFILE=, LimitFSIZE=, TasksMax= or MemoryMax= in the unit):";
+    case Trouble::kFull:
+      return "These disks are full. Delete files in the pool, or make room on their filesystems or in their "
+             "quotas:";
+    case Trouble::kSlow:
+      return "These disks are slow to answer, as while they spin up. Ask again in a minute:";
+    case Trouble::kTampered:
+      return "Another program deleted or shortened shards on these disks. Keep it away, and the pool "
+             "rebuilds them:";
+    default:
+      return {};
+  }
+}
+
+/// The disks in `state` that may have to be replaced.
+DiskTest suspect_in(DiskState state) {
+  return [state](const DiskHealth& disk) { return disk.state == state && remedy_for(disk.trouble).empty(); };
 }
 
 /// When to type a command, and the command.
@@ -113,19 +164,109 @@ std::string suggest(std::string_view when, std::string_view verb, std::string_vi
   return fmt::format("{}\n  lccrfs {} {}{}\n", when, verb, shell_word(target), arguments);
 }
 
-std::string advise_on_missing(const StatusReport& report) {
-  const Health& health = report.health;
-  const std::string disks = replace_arguments_for(health, DiskState::kMissing);
-  if (disks.empty()) return {};
-  std::string hope = "Bring the missing disks back if you can: a mounted pool takes them in by itself.\n";
-  if (health.state == PoolState::kFailed) return hope;
-  if (health.majority) {
-    return hope + suggest("If they are dead, put empty disks at the same paths and run:", "replace",
-                          report.target, disks);
+std::string advise_on_causes(const Health& health) {
+  std::map<Trouble, std::string> disks;
+  for (const DiskHealth& disk : health.disks) {
+    const bool only_slow = disk.trouble == Trouble::kSlow && disk.state == DiskState::kOnline;
+    if (!only_slow && !remedy_for(disk.trouble).empty()) disks[disk.trouble] += " " + shell_word(disk.path);
   }
-  return hope +
-         suggest("If they are gone for good, unmount, put empty disks at the same paths and run:", "replace",
-                 report.opener.pool_file, disks + " --force");
+  std::string text;
+  for (const auto& [trouble, paths] : disks) text += fmt::format("{}\n {}\n", remedy_for(trouble), paths);
+  return text;
+}
+
+/// Disks that are missing or have failed.
+std::string advise_on_absent(const StatusReport& report) {
+  const Health& health = report.health;
+  const std::string failed = arguments_for(health, suspect_in(DiskState::kFailed));
+  const std::string missing = replace_arguments_for(health, suspect_in(DiskState::kMissing));
+  const bool replaceable = health.majority && health.state != PoolState::kFailed;
+  std::string text;
+  if (!failed.empty()) {
+    if (any_has(health, Trouble::kUnreachable))
+      text += "Some disks cannot be reached: see to the network and their server.\n";
+    text += suggest("If the failed disks are sound again:", "online", report.target, failed);
+    if (replaceable) {
+      text += suggest("If not, give each an empty directory on a new disk:", "replace", report.target,
+                      failed + " --with DIR...");
+    }
+  }
+  if (!missing.empty()) {
+    text += "Bring the missing disks back if you can: a mounted pool takes them in by itself.\n";
+    if (replaceable) {
+      text += suggest("If they are dead, put empty disks at the same paths and run:", "replace",
+                      report.target, missing);
+    }
+  }
+  if (replaceable || (failed.empty() && missing.empty()) || health.code.empty()) return text;
+
+  // Force gives up every absent disk, so none may be out for a reason that can be put right.
+  const auto curable = [](const DiskHealth& disk) {
+    return disk.state != DiskState::kOnline && !remedy_for(disk.trouble).empty();
+  };
+  if (std::ranges::any_of(health.disks, curable)) return text;
+  const auto absent = [](const DiskHealth& disk) {
+    return disk.state == DiskState::kMissing || disk.state == DiskState::kFailed;
+  };
+  const std::string disks = replace_arguments_for(health, absent) + " --force";
+  const std::string& file = report.opener.pool_file;
+  if (health.state != PoolState::kFailed) {
+    return text + suggest("If they are gone for good, unmount, put empty disks at the same paths and run:",
+                          "replace", file, disks);
+  }
+  return text +
+         suggest(
+             "Nothing is harmed while they are away. Only if they are gone for good, give up the data "
+             "that needs them. That cannot be undone. Unmount, put empty disks at the same paths and run:",
+             "replace", file, disks) +
+         suggest("and then:", "check", file, " --repair");
+}
+
+std::string advise_on_unreliable(const StatusReport& report) {
+  const std::string disks = arguments_for(report.health, &DiskHealth::unreliable);
+  if (disks.empty()) return {};
+  return suggest(
+             "These disks have made errors by the hundred. Replace each, with an empty directory on a new "
+             "disk:",
+             "replace", report.target, disks + " --with DIR...") +
+         suggest("If the cause lay elsewhere, as in a cable, clear their error counts:", "online",
+                 report.target, disks);
+}
+
+std::string advise_on_lagging(const StatusReport& report) {
+  const std::string disks = arguments_for(report.health, suspect_in(DiskState::kRebuilding));
+  if (disks.empty()) return {};
+  if (report.opener.inspecting) {
+    return suggest("Some disks are behind. Mount the pool, or bring them up to date now:", "online",
+                   report.target, disks);
+  }
+  if (report.opener.read_only)
+    return "Some disks are behind, and catch up once the pool is mounted for writing.\n";
+  return "Some disks are behind, and catch up by themselves.\n";
+}
+
+std::string advise_on_losses(const StatusReport& report) {
+  std::string text;
+  if (const auto& rollback = report.opener.rollback) {
+    text += fmt::format("At {}, an outage cost the unsynced changes to {}. Write those again.\n",
+                        format_date(rollback->time), counted(rollback->files, "file"));
+  }
+  if (!report.health.dropped_tails.empty()) {
+    text += suggest(
+        "The last changes before a crash could not be read, and were dropped. An fsync may have "
+        "acknowledged them, so check the files that were written last. Then check the rest, which ends this "
+        "notice:",
+        "scrub", report.target, "");
+  }
+  if (!report.losses.report.files.empty())
+    text += "Restore the damaged files from a backup, or delete them.\n";
+  if (report.losses.report.index) {
+    text += suggest(report.opener.mount_point.empty()
+                        ? "To make a sound index from what is left:"
+                        : "To make a sound index from what is left, unmount and run:",
+                    "check", report.opener.pool_file, " --repair");
+  }
+  return text;
 }
 
 std::string advise_on_healed(const StatusReport& report) {
@@ -141,29 +282,18 @@ std::string advise_on_healed(const StatusReport& report) {
 std::string advise(const StatusReport& report) {
   const Health& health = report.health;
   const std::string& target = report.target;
-  std::string text;
-  if (const auto disks = arguments_for(health, DiskState::kOffline); !disks.empty()) {
+  std::string text = report.opener.suspended.empty() ? "" : printable(report.opener.suspended) + "\n";
+  text += advise_on_causes(health);
+  if (const auto disks = arguments_for(health, in_state(DiskState::kOffline)); !disks.empty()) {
     text += suggest("To use the offline disks again:", "online", target, disks);
   }
-  if (const auto disks = arguments_for(health, DiskState::kFailed); !disks.empty()) {
-    text += suggest("If the failed disks are sound again:", "online", target, disks);
-    text += suggest("If not, give each an empty directory on a new disk:", "replace", target,
-                    disks + " --with DIR...");
-  }
-  text += advise_on_missing(report);
-  if (const auto disks = arguments_for(health, DiskState::kRebuilding);
-      !disks.empty() && report.opener.inspecting) {
-    text += suggest("Some disks are behind. Mount the pool, or bring them up to date now:", "online", target,
-                    disks);
-  }
-  text += advise_on_healed(report);
+  text += advise_on_absent(report) + advise_on_unreliable(report) + advise_on_lagging(report) +
+          advise_on_healed(report);
   if (health.reshaping && report.opener.inspecting) {
     text += suggest("Some data has yet to move. Mount the pool, or finish that now:", "convert", target,
                     " --code " + health.code);
   }
-  if (!report.losses.report.files.empty()) {
-    text += "Restore the damaged files from a backup, or delete them.\n";
-  }
+  text += advise_on_losses(report);
   if (text.empty() && report.jobs.empty() && health.unfinished_scrub) {
     text += suggest("To finish the scrub:", "scrub", target, "");
   }
@@ -174,7 +304,7 @@ std::string advise(const StatusReport& report) {
 
 std::string as_text(const StatusReport& report) {
   const Health& health = report.health;
-  std::string text = field("pool", health.id.hex()) + field("state", describe_state(health, report.losses)) +
+  std::string text = field("pool", health.id.hex()) + field("state", describe_state(report)) +
                      field("mounted", describe_mount(report.opener)) + field("code", describe_code(health));
   if (report.opener.encrypted) text += field("cipher", "AES-256-GCM");
   if (health.state != PoolState::kFailed) text += field("survives", describe_tolerance(health));

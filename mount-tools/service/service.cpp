@@ -11,6 +11,7 @@
 #include "mount-tools/pool/disk_paths.h"
 #include "mount-tools/pool/pool_file.h"
 #include "mount-tools/service/members.h"
+#include "mount-tools/system/mount_table.h"
 #include "mount-tools/system/text.h"
 
 namespace lccr::tools {
@@ -107,14 +108,16 @@ Status Service::check_changeable() const {
 
 Result<Outcome> Service::status(const Request& request) {
   // Only a command that has opened the pool just to look has nobody waiting on it but its own user.
-  const StatusReport report{
-      .losses = opener_.inspecting ? damage_.find() : damage_.find_within(kStatusPatience),
-      .health = store_.health(),
-      .jobs = board_.jobs(),
-      .opener = opener_,
-      .target = request.pool_file.empty() ? opener_.mount_point : request.pool_file};
+  StatusReport report{.losses = opener_.inspecting ? damage_.find() : damage_.find_within(kStatusPatience),
+                      .health = store_.health(),
+                      .jobs = board_.jobs(),
+                      .opener = opener_,
+                      .target = request.pool_file.empty() ? opener_.mount_point : request.pool_file};
+  // The kernel tells the daemon nothing of a remount.
+  if (const auto mount = mounted() ? mount_of(report.health.id) : std::nullopt)
+    report.opener.read_only |= mount->has("ro");
   ExitStatus status = exit_status_of(report.health, report.losses);
-  if (status == ExitStatus::kDone && report.health.state != backend::PoolState::kHealthy) {
+  if (status == ExitStatus::kDone && state_of(report) != backend::PoolState::kHealthy) {
     status = ExitStatus::kDegraded;
   }
   return Outcome{status, as_asked(report, request)};
@@ -201,10 +204,6 @@ Result<Outcome> Service::online(const Request& request, const Caller& caller) {
   std::string output = fmt::format("Put {} online. ", counted(disks.size(), "disk"));
   output += mounted() ? "Catching up goes on in the background.\n"
                       : fmt::format("The pool is {}.\n", name_of(health.state));
-  for (const backend::DiskHealth& disk : health.disks) {
-    if (disk.state != backend::DiskState::kMissing || std::ranges::count(disks, disk.path) == 0) continue;
-    output += fmt::format("{} is still missing, and is taken in once it is there.\n", printable(disk.path));
-  }
   return Outcome{.output = output};
 }
 

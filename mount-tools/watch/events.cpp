@@ -16,15 +16,20 @@ using backend::DiskState;
 using backend::Health;
 using backend::PoolState;
 
+Event event_of(const DiskHealth& disk, std::string name, Severity severity, const std::string& reason) {
+  return {
+      .name = std::move(name),
+      .severity = severity,
+      .message = fmt::format("{} of group {}{}{}", disk.path, disk.group, reason.empty() ? "" : ": ", reason),
+      .fields = {"LCCRFS_DISK=" + disk.path, fmt::format("LCCRFS_GROUP={}", disk.group),
+                 "LCCRFS_REASON=" + reason, fmt::format("LCCRFS_CAUSE={}", name_of(disk.trouble))}};
+}
+
 Event disk_event(const DiskHealth& disk) {
   const bool back = is_present(disk);
   const bool expected = back || disk.state == DiskState::kOffline;
-  return {.name = fmt::format("disk_{}", back ? "returned" : name_of(disk.state)),
-          .severity = expected ? Severity::kInfo : Severity::kWarning,
-          .message = fmt::format("{} of group {}{}{}", disk.path, disk.group, disk.reason.empty() ? "" : ": ",
-                                 disk.reason),
-          .fields = {"LCCRFS_DISK=" + disk.path, fmt::format("LCCRFS_GROUP={}", disk.group),
-                     "LCCRFS_REASON=" + disk.reason}};
+  return event_of(disk, fmt::format("disk_{}", back ? "returned" : name_of(disk.state)),
+                  expected ? Severity::kInfo : Severity::kWarning, disk.reason);
 }
 
 std::string describe_standing(const Health& health) {
@@ -43,11 +48,13 @@ bool has_grown(std::span<const Damage> before, std::span<const Damage> after) {
 
 std::vector<Event> EventFinder::look(const Health& health, std::span<const Damage> damage, Instant now) {
   Events events;
-  compare_disks(health, events);
+  const bool grace = in_grace(health, now);
+  if (!grace) compare_disks(health, events);
+  compare_notices(health, events);
   compare_shapes(health, events);
   compare_scrubs(health, events);
   compare_damage(damage, now, events);
-  compare_states(health, events);
+  if (!grace) compare_states(health, events);
   first_ = false;
 
   for (Event& event : events) {
@@ -57,6 +64,41 @@ std::vector<Event> EventFinder::look(const Health& health, std::span<const Damag
                          fmt::format("LCCRFS_CAN_LOSE_GROUPS={}", health.can_lose_groups)});
   }
   return events;
+}
+
+/// Whether all that is wrong is that a healthy pool has left slow disks behind, a moment ago.
+bool EventFinder::in_grace(const Health& health, Instant now) {
+  using backend::Trouble;
+  const bool only_behind =
+      state_ == PoolState::kHealthy && health.state == PoolState::kDegraded &&
+      std::ranges::all_of(health.disks, [](const DiskHealth& disk) {
+        return is_present(disk) && (disk.trouble == Trouble::kNone || disk.trouble == Trouble::kSlow);
+      });
+  if (!only_behind) {
+    slow_since_.reset();
+  } else if (!slow_since_ && std::ranges::count(health.disks, Trouble::kSlow, &DiskHealth::trouble) > 0) {
+    slow_since_ = now;
+  }
+  return slow_since_ && now < *slow_since_ + kGraceForSlowDisks;
+}
+
+void EventFinder::compare_notices(const Health& health, Events& events) {
+  std::set<backend::DiskId> unreliable;
+  for (const DiskHealth& disk : health.disks) {
+    if (!disk.unreliable) continue;
+    unreliable.insert(disk.id);
+    if (unreliable_.contains(disk.id)) continue;
+    const std::string reason = fmt::format("{} read, {} write and {} checksum errors; replace it",
+                                           disk.errors.read, disk.errors.write, disk.errors.checksum);
+    events.push_back(event_of(disk, "disk_unreliable", Severity::kWarning, reason));
+  }
+  unreliable_ = std::move(unreliable);
+
+  if (std::exchange(dropped_tails_, health.dropped_tails.size()) >= health.dropped_tails.size()) return;
+  events.push_back({.name = "tail_dropped",
+                    .severity = Severity::kWarning,
+                    .message = "the last changes before a crash could not be read, and an fsync may have "
+                               "acknowledged them: check the files that were written last"});
 }
 
 void EventFinder::compare_disks(const Health& health, Events& events) {

@@ -3,6 +3,7 @@
 
 #include <map>
 #include <optional>
+#include <set>
 #include <span>
 #include <string>
 #include <vector>
@@ -26,6 +27,9 @@ class EventFinder {
   /// A scrub of a dying pool finds new damage all the time.
   static constexpr Duration kBetweenLosses = std::chrono::minutes(1);
 
+  /// A disk that was left behind has this long to catch up before the pool is told as degraded.
+  static constexpr Duration kGraceForSlowDisks = std::chrono::minutes(1);
+
   /// The first look compares with a sound pool, so that what is wrong from the start is told too.
   [[nodiscard]] std::vector<Event> look(const backend::Health& health,
                                         std::span<const backend::Damage> damage, Instant now);
@@ -33,7 +37,9 @@ class EventFinder {
  private:
   using Events = std::vector<Event>;
 
+  [[nodiscard]] bool in_grace(const backend::Health& health, Instant now);
   void compare_disks(const backend::Health& health, Events& events);
+  void compare_notices(const backend::Health& health, Events& events);
   void compare_shapes(const backend::Health& health, Events& events);
   void compare_scrubs(const backend::Health& health, Events& events);
   void compare_damage(std::span<const backend::Damage> damage, Instant now, Events& events);
@@ -44,6 +50,9 @@ class EventFinder {
   bool repairing_ = false;  // a disk has come, or lagged, since the last repair ended
   bool stranded_ = false;   // absent disks held data
   bool reshaping_ = false;
+  std::optional<Instant> slow_since_;
+  std::set<backend::DiskId> unreliable_;
+  std::size_t dropped_tails_ = 0;
   std::optional<backend::ScrubRecord> scrub_;
   std::vector<backend::Damage> damage_;  // as last told
   std::optional<Instant> loss_told_;

@@ -11,6 +11,7 @@
 #include <array>
 #include <csignal>
 
+#include "backend/disk/directory/workers.h"
 #include "mount-tools/system/failure.h"
 #include "mount-tools/system/paths.h"
 #include "mount-tools/system/text.h"
@@ -133,7 +134,7 @@ Status Hook::run(const Call& call) const {
     if (system_clock().now() >= deadline || out_of_time()) {
       ::kill(-child, SIGKILL);
       // One that is stuck on a hung disk dies only when that answers.
-      std::thread([child] { ::waitpid(child, nullptr, 0); }).detach();
+      std::ignore = backend::start_thread("hook-reaper", [child] { ::waitpid(child, nullptr, 0); });
       return fail(ETIMEDOUT, "it took too long, and was killed");
     }
     std::this_thread::sleep_for(kLookAtHookEvery);

@@ -48,6 +48,18 @@ groups:
         annotations:
           summary: "Disk {{ $labels.disk }} has new {{ $labels.kind }} errors."
 
+      - alert: LccrfsDiskUnreliable
+        expr: lccrfs_disk_unreliable == 1
+        labels: {severity: warning}
+        annotations:
+          summary: "Disk {{ $labels.disk }} has made errors by the hundred. Replace it."
+
+      - alert: LccrfsTailDropped
+        expr: lccrfs_pool_dropped_tails > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "Pool {{ $labels.pool }} may have lost the last changes before a crash."
+
       - alert: LccrfsScrubOverdue
         expr: time() - lccrfs_scrub_finished_timestamp_seconds > 45 * 86400
         for: 1d

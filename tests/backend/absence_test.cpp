@@ -124,8 +124,10 @@ TEST_F(Absence, AHungDiskIsReadAroundAndLeftBehind) {
     must(writer_->sync());
   }
   EXPECT_LT(machine_.clock().now() - began, seconds(5));
+  EXPECT_EQ(disk(disks_[1]).trouble, Trouble::kSlow);
+  for (int i = 0; i < 8; ++i) settle();  // io_timeout
   EXPECT_EQ(disk(disks_[1]).state, DiskState::kFailed);
-  settle();
+  EXPECT_EQ(disk(disks_[1]).errors.timeout, 1U);
   EXPECT_LT(machine_.device(disks_[1]).calls_held(), 10U);
 
   for (const std::string& path : {disks_[1], disks_[3]}) machine_.device(path).release();

@@ -99,7 +99,8 @@ TEST_F(Scrubbing, WhatAnAbsentDiskHoldsIsNotCalledLost) {
   store("a", kStripe);
   unplug(groups_[0]);
   for (const std::string& path : groups_[1]) machine_.device(path).set_contents(shard_file(), Blob(kChunk));
-  EXPECT_GT(must(store_->scrub({})).unrecoverable, 0U);
+  EXPECT_THAT(store_->scrub({}), FailsWith(EIO, "could not be checked without /g0/d0"));
+  EXPECT_FALSE(store_->health().last_scrub);
   EXPECT_TRUE(store_->damage().empty());
   plug(groups_[0]);
   settle();

@@ -43,13 +43,39 @@ TEST_F(StatusReports, NameTheNextCommandForEachKindOfTrouble) {
   EXPECT_THAT(text, HasSubstr("lccrfs replace '/my pool' /d/c1 --with DIR...\n"));
 }
 
-TEST_F(StatusReports, SuggestForceOnlyOnThePoolFileOfAPoolThatCanBeDecoded) {
+TEST_F(StatusReports, SuggestForceOnThePoolFileAndSayWhatItCosts) {
   set(DiskState::kMissing, {0, 2, 4});
   shown.health.majority = false;
   shown.opener.pool_file = "/etc/tank.toml";
   EXPECT_THAT(as_text(shown), HasSubstr("lccrfs replace /etc/tank.toml /d/a0 /d/b0 /d/c0 --force\n"));
   shown.health.state = PoolState::kFailed;
-  EXPECT_THAT(as_text(shown), Not(HasSubstr("lccrfs replace")));
+  EXPECT_THAT(as_text(shown), testing::AllOf(HasSubstr("give up the data that needs them"),
+                                             EndsWith("lccrfs check /etc/tank.toml --repair\n")));
+}
+
+TEST_F(StatusReports, SuggestNoNewDiskAndNoForceForWhatIsNoDisksFault) {
+  using backend::Trouble;
+  set(DiskState::kFailed, {0, 1, 2, 3});
+  shown.health.state = PoolState::kFailed;
+  shown.health.majority = false;
+  for (const auto& [trouble, words] : {std::pair{Trouble::kDenied, "chown"},
+                                       {Trouble::kReadOnly, "read-only"},
+                                       {Trouble::kShortage, "LimitNOFILE"},
+                                       {Trouble::kFull, "make room"}}) {
+    for (std::size_t i = 0; i < 4; ++i) shown.health.disks[i].trouble = trouble;
+    EXPECT_THAT(as_text(shown), testing::AllOf(HasSubstr(words), Not(HasSubstr("lccrfs replace"))));
+    EXPECT_EQ(e2e::Json(as_json(shown)).text("disks/0/cause"), name_of(trouble));
+  }
+}
+
+TEST_F(StatusReports, CallNoSuspendedMountHealthyOrWritable) {
+  shown.opener.suspended = "another opener has the pool";
+  shown.opener.rollback = {.time = 5, .files = 2};
+  const e2e::Json json(as_json(shown));
+  EXPECT_EQ(json.text("state"), "degraded");
+  EXPECT_FALSE(json.flag("writable"));
+  EXPECT_EQ(json.number("rollback/files"), 2U);
+  EXPECT_THAT(as_text(shown), testing::AllOf(HasSubstr(shown.opener.suspended), HasSubstr("to 2 files")));
 }
 
 TEST_F(StatusReports, KeepNamesAsText) {
@@ -75,7 +101,9 @@ TEST_F(StatusReports, CallNoPoolHealthyThatHasLostData) {
 
 TEST_F(StatusReports, SayWhenTheIndexIsDamaged) {
   shown.losses.report.index = true;
+  shown.opener.pool_file = "/etc/tank.toml";
   EXPECT_THAT(as_text(shown), HasSubstr("Part of the index is lost"));
+  EXPECT_THAT(as_text(shown), EndsWith("unmount and run:\n  lccrfs check /etc/tank.toml --repair\n"));
   EXPECT_TRUE(e2e::Json(as_json(shown)).flag("damaged_index"));
 }
 

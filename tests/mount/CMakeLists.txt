@@ -24,5 +24,8 @@ lccrfs_test(mount_test THREADED
   LIBRARIES lccr_mount_support)
 add_dependencies(mount_test lccrfs)
 
+lccrfs_test(mount_status_test SOURCES true_status_test.cpp LIBRARIES lccr_mount_support)
+add_dependencies(mount_status_test lccrfs)
+
 lccrfs_test(mount_safekeeping_test SOURCES encryption_test.cpp rescue_test.cpp LIBRARIES lccr_mount_support)
 add_dependencies(mount_safekeeping_test lccrfs)

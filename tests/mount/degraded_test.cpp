@@ -185,8 +185,9 @@ TEST_F(Degraded, AnOfflineDiskIsLeftAloneAcrossMountsUntilItIsPutOnline) {
 TEST_F(Degraded, OnlineSaysWhenADiskIsStillMissing) {
   create();
   take_away({disk(0, 0)});
-  EXPECT_THAT(must_run({program(), "online", pool_file, disk(0, 0), disk(0, 1)}),
-              testing::AllOf(HasSubstr(disk(0, 0) + " is still missing"), Not(HasSubstr(disk(0, 1)))));
+  const Finished finished = lccrfs({"online", pool_file, disk(0, 0), disk(0, 1)});
+  EXPECT_TRUE(refused(finished, 1, {disk(0, 0) + " (its label is not there)"}));
+  EXPECT_THAT(finished.err, Not(HasSubstr(disk(0, 1))));
 }
 
 TEST_F(Degraded, OfflineRefusesToLoseDataOrToGuess) {

@@ -7,6 +7,12 @@ namespace lccr::sim {
 
 using backend::kPageSize;
 
+namespace {
+
+bool names_a_shard(const std::string& name) { return name.ends_with(".shard"); }
+
+}  // namespace
+
 Traffic& Traffic::operator+=(const Traffic& other) {
   reads += other.reads;
   bytes_read += other.bytes_read;
@@ -24,16 +30,19 @@ SimDevice::SimDevice(std::recursive_mutex& world, std::uint64_t seed, std::uint6
 void SimDevice::inject(Fault fault, unsigned times) {
   const std::lock_guard lock(world_);
   faults_[fault] = times;
+  ++interventions_;
 }
 
 void SimDevice::hang(Hang what) {
   const std::lock_guard lock(world_);
   hang_ = what;
+  ++interventions_;
 }
 
 void SimDevice::release() {
   std::unique_lock lock(world_);
   hang_.reset();
+  ++interventions_;
   auto calls = std::exchange(held_, {});
   random_.shuffle(calls);
   lock.unlock();
@@ -105,7 +114,9 @@ std::vector<backend::FileInfo> SimDevice::files() const {
   const std::lock_guard lock(world_);
   std::vector<backend::FileInfo> found;
   found.reserve(files_.size());
-  for (const auto& [name, file] : files_) found.push_back({name, file->size()});
+  for (const auto& [name, file] : files_) {
+    found.push_back({name, file->size(), file->first_hole(), names_a_shard(name) && lasts(Fault::kDenied)});
+  }
   return found;
 }
 
@@ -122,6 +133,7 @@ void SimDevice::set_contents(const std::string& name, Bytes bytes) {
 void SimDevice::erase(const std::string& name) {
   const std::lock_guard lock(world_);
   LCCR_CHECK(files_.erase(name) == 1);
+  ++erasures_;
   durable_files_.erase(name);
 }
 
@@ -153,6 +165,21 @@ std::size_t SimDevice::calls_held() const {
   return held_.size();
 }
 
+bool SimDevice::mute() const {
+  const std::lock_guard lock(world_);
+  return hang_ == Hang::kEverything || lasts(Fault::kDead);
+}
+
+std::uint64_t SimDevice::interventions() const {
+  const std::lock_guard lock(world_);
+  return interventions_;
+}
+
+std::uint64_t SimDevice::io_errors() const {
+  const std::lock_guard lock(world_);
+  return io_errors_;
+}
+
 Traffic SimDevice::traffic() const {
   const std::lock_guard lock(world_);
   return traffic_;
@@ -168,6 +195,8 @@ Result<std::size_t> SimDevice::read(const std::string& name, std::uint64_t offse
   ++traffic_.reads;
   const auto file = files_.find(name);
   if (file == files_.end()) return fail(ENOENT, "there is no file {}", name);
+  if (names_a_shard(name) && strikes(Fault::kDenied))
+    return fail(EACCES, "permission to read {} is denied", name);
   if (strikes(Fault::kFailedRead)) {
     random_.fill(into);
     return fail(EIO, "simulated failure to read {}", name);
@@ -179,6 +208,8 @@ Result<std::size_t> SimDevice::read(const std::string& name, std::uint64_t offse
 
 Status SimDevice::write(const std::string& name, std::uint64_t offset, Bytes bytes) {
   ++traffic_.writes;
+  if (names_a_shard(name) && strikes(Fault::kDenied))
+    return fail(EACCES, "permission to write {} is denied", name);
   if (strikes(Fault::kFailedWrite)) return fail(EIO, "simulated failure to write {}", name);
   auto& file = files_[name];
   if (!file) file = std::make_shared<SimFile>();
@@ -241,8 +272,10 @@ void SimDevice::remove(const std::string& name) {
 }
 
 backend::DiskSpace SimDevice::space() const {
-  return {
-      .total = capacity_, .free = capacity_ - std::min(capacity_, bytes_used()), .filesystem = filesystem_};
+  return {.total = capacity_,
+          .free = capacity_ - std::min(capacity_, bytes_used()),
+          .filesystem = filesystem_,
+          .version = erasures_};
 }
 
 bool SimDevice::strikes(Fault fault) {
@@ -251,6 +284,8 @@ bool SimDevice::strikes(Fault fault) {
   if (armed->second != kAlways) --armed->second;
   return true;
 }
+
+bool SimDevice::lasts(Fault fault) const { return faults_.contains(fault) && faults_.at(fault) == kAlways; }
 
 /// The part of an atomic replacement that can fail: writing and syncing the new copy beside the old.
 Status SimDevice::write_whole(std::uint64_t size) {

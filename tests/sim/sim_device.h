@@ -39,6 +39,9 @@ enum class Fault {
   kLostWrite,         ///< succeeds, and writes nothing
   kMisdirectedWrite,  ///< succeeds, and lands on some page of some file
   kDead,              ///< EIO from every call
+  kDenied,            ///< EACCES from each read and write of a shard
+  kReadOnly,          ///< EROFS from each change
+  kShortage,          ///< EMFILE or ENOMEM from every call
 };
 
 inline constexpr unsigned kAlways = std::numeric_limits<unsigned>::max();
@@ -89,6 +92,12 @@ class SimDevice {
   [[nodiscard]] std::uint64_t bytes_used() const;
   [[nodiscard]] std::uint64_t bytes_unsynced() const;
   [[nodiscard]] std::size_t calls_held() const;
+  /// Whether every call hangs or fails with EIO, until it is healed.
+  [[nodiscard]] bool mute() const;
+  /// Rises whenever a fault is injected or ended.
+  [[nodiscard]] std::uint64_t interventions() const;
+  /// How often it has answered EIO.
+  [[nodiscard]] std::uint64_t io_errors() const;
   [[nodiscard]] Traffic traffic() const;
   void reset_traffic();
 
@@ -109,6 +118,7 @@ class SimDevice {
   [[nodiscard]] backend::DiskSpace space() const;
 
   bool strikes(Fault fault);
+  [[nodiscard]] bool lasts(Fault fault) const;
   Status write_whole(std::uint64_t size);
   void misdirect(Bytes bytes);
 
@@ -117,6 +127,9 @@ class SimDevice {
   const std::uint64_t filesystem_;
   std::uint64_t capacity_;
   std::uint64_t boots_ = 0;
+  std::uint64_t erasures_ = 0;
+  std::uint64_t interventions_ = 0;
+  std::uint64_t io_errors_ = 0;
   std::optional<Blob> label_;
   Directory files_;
   Directory durable_files_;  // the names that a power cut is sure to leave

@@ -27,13 +27,25 @@ auto SimDisk::perform(SimDevice& device, Effect effect, OpenFiles& open, Work& w
     -> decltype(work(device, open)) {
   const std::lock_guard lock(environment_.world_);
   if (!environment_.alive(process_)) return fail(EIO, "{}: the simulated process is dead", location_);
-  if (device.strikes(Fault::kDead)) return fail(EIO, "{}: simulated failure of the device", location_);
+  if (device.strikes(Fault::kDead)) {
+    ++device.io_errors_;
+    return fail(EIO, "{}: simulated failure of the device", location_);
+  }
+  if (device.strikes(Fault::kShortage)) {
+    const int code = device.random_.one_in(2) ? EMFILE : ENOMEM;
+    return fail(code, "{}: {}", location_, describe_errno(code));
+  }
+  if (effect == Effect::kChanges && device.strikes(Fault::kReadOnly)) {
+    return fail(EROFS, "{}: {}", location_, describe_errno(EROFS));
+  }
   if (effect == Effect::kChanges && environment_.count_write()) {
     if (device.random_.one_in(2)) std::ignore = work(device, open);
     environment_.cut_power();
     return fail(EIO, "{}: the power is cut", location_);
   }
-  return work(device, open);
+  auto result = work(device, open);
+  if (!result && result.error().code == EIO) ++device.io_errors_;
+  return result;
 }
 
 template <typename T, typename Work>

@@ -39,9 +39,16 @@ std::size_t SimFile::read(std::uint64_t offset, MutableBytes into, backend::Read
   return cached.size();
 }
 
+std::optional<std::uint64_t> SimFile::first_hole() const {
+  return holes_.empty() || *holes_.begin() >= size() ? std::nullopt : std::optional(*holes_.begin());
+}
+
 void SimFile::write(std::uint64_t offset, Bytes bytes) {
   if (bytes.empty()) return;
   const std::uint64_t end = offset + bytes.size();
+  for (std::uint64_t page = round_up(cache_.size(), kPageSize); page < offset; page += kPageSize)
+    holes_.insert(page);
+  holes_.erase(holes_.lower_bound(round_down(offset, kPageSize)), holes_.lower_bound(end));
   cache_.resize(std::max(cache_.size(), end));
   copy(bytes, clip(cache_, offset, bytes.size()));
   for (std::uint64_t page = round_down(offset, kPageSize); page < end; page += kPageSize) dirty_.insert(page);

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <set>
 
 #include "backend/disk/disk.h"
@@ -18,6 +19,8 @@ class SimFile {
   [[nodiscard]] const Blob& contents() const { return cache_; }
   [[nodiscard]] std::uint64_t size() const { return cache_.size(); }
   [[nodiscard]] std::uint64_t unsynced_bytes() const { return dirty_.size() * backend::kPageSize; }
+
+  [[nodiscard]] std::optional<std::uint64_t> first_hole() const;
 
   [[nodiscard]] std::size_t read(std::uint64_t offset, MutableBytes into, backend::ReadFrom from) const;
   void write(std::uint64_t offset, Bytes bytes);
@@ -41,6 +44,7 @@ class SimFile {
   Blob cache_;
   Blob medium_;                    // never longer than cache_
   std::set<std::uint64_t> dirty_;  // the offsets of pages
+  std::set<std::uint64_t> holes_;  // likewise, of those that a write has skipped
 };
 
 }  // namespace lccr::sim

@@ -97,7 +97,9 @@ Result<DiskSpace> SpaceGauge::read() {
                    .free = out_of_inodes ? 0 : filesystem.f_bavail * filesystem.f_frsize,
                    .filesystem = backing.filesystem,
                    .device = backing.device,
-                   .reserved = out_of_inodes ? 0 : reserved_at(path_)};
+                   .reserved = out_of_inodes ? 0 : reserved_at(path_),
+                   .version = static_cast<std::uint64_t>(status.st_ctim.tv_sec) * 1'000'000'000 +
+                              static_cast<std::uint64_t>(status.st_ctim.tv_nsec)};
 }
 
 Result<Backing> SpaceGauge::backing_on(const Mount& mount) {

@@ -78,6 +78,28 @@ TEST_F(Events, FollowADiskThatFailsReturnsAndCatchesUp) {
   EXPECT_THAT(look(), IsEmpty());
 }
 
+TEST_F(Events, SayNothingOfADiskThatIsLeftBehindForAMoment) {
+  look();
+  health.disks.at(3).trouble = backend::Trouble::kSlow;
+  EXPECT_THAT(look_with(DiskState::kRebuilding), IsEmpty());
+  health.disks.at(3).trouble = backend::Trouble::kNone;
+  EXPECT_THAT(look(), IsEmpty());
+  EXPECT_THAT(look_with(DiskState::kOnline), IsEmpty());
+
+  health.disks.at(3).trouble = backend::Trouble::kSlow;
+  EXPECT_THAT(look_with(DiskState::kRebuilding), IsEmpty());
+  now += EventFinder::kGraceForSlowDisks;
+  EXPECT_THAT(look(), ElementsAre("pool_degraded"));
+}
+
+TEST_F(Events, TellOnceOfAnUnreliableDiskAndOfADroppedTail) {
+  health.disks.at(3).unreliable = true;
+  health.dropped_tails = {{"log", 7}};
+  EXPECT_THAT(look(), ElementsAre("disk_unreliable", "tail_dropped"));
+  EXPECT_THAT(events.front().fields, testing::Contains("LCCRFS_DISK=/d/b1"));
+  EXPECT_THAT(look(), IsEmpty());
+}
+
 TEST_F(Events, TellWhatIsWrongFromTheStart) {
   damage = {{.size = 1}};
   EXPECT_THAT(look_with(DiskState::kOffline), ElementsAre("disk_offline", "data_lost", "pool_degraded"));
