@@ -125,7 +125,7 @@ Result<unsigned> Ledger::verify() {
   unsigned mended = 0;
   Batch batch = members_.batch();
   for (std::size_t i = 0; i < links.size(); ++i) {
-    if (!links[i]->alive()) continue;
+    if (!links[i]->alive() || links[i]->obstacle()) continue;
     if (!papers[i].catalog || papers[i].head != stored) {
       copies_.erase(slots[i]);
       ++links[i]->meter()->checksum_errors;

@@ -10,13 +10,19 @@ constexpr std::uint64_t kReserveShare = 64;
 /// On a large pool it keeps less. A new disk as large as the one that it replaces must always do.
 constexpr std::uint64_t kSureReserve = 64 * kMiB;
 
+/// An absent disk whose shards the others have taken: the pool loses nothing with it.
+bool is_healed(const Context& context, Slot slot) {
+  return !context.pool.members()[slot].online() &&
+         context.pool.ledger().read([&](const Catalog& catalog) { return catalog.census().of(slot).shards == 0; });
+}
+
 /// The groups of `after`, by index, that get data from other disks.
-std::vector<unsigned> receiving_groups(const Roster& before, const Roster& after) {
+std::vector<unsigned> receiving_groups(const Context& context, const Roster& before, const Roster& after) {
   const std::vector<std::vector<Slot>> groups = after.groups();
   std::vector<unsigned> receiving;
   for (unsigned index = 0; index < groups.size(); ++index) {
     const auto starts_to_leave = [&](Slot slot) {
-      return before[slot].tenure == Tenure::kStaying && after[slot].tenure == Tenure::kLeaving &&
+      return !is_healed(context, slot) && before[slot].tenure == Tenure::kStaying && after[slot].tenure == Tenure::kLeaving &&
              after[slot].group == after[groups[index].front()].group;
     };
     if (after.recipe != before.recipe || std::ranges::any_of(before.slots(), starts_to_leave))
@@ -126,7 +132,7 @@ Status check_fit(const Context& context, const Objects& objects, std::span<const
 Status check_fit(const Context& context, const Objects& objects, const Outline& outline) {
   const Roster& roster = outline.roster;
   const Roster before = context.pool.ledger().roster();
-  const std::vector<unsigned> receiving = receiving_groups(before, roster);
+  const std::vector<unsigned> receiving = receiving_groups(context, before, roster);
   if (receiving.empty()) return {};
   LCCR_TRY(check_readable(context));
 

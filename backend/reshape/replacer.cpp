@@ -197,7 +197,7 @@ Status Replacer::mend_before_giving_up(const std::vector<Slot>& slots, const Pac
   for (const auto& [shards, stripes] : weak) {
     for (std::uint32_t index = 0; index < stripes.count(); ++index) {
       ScrubRecord tally;
-      scrub_stripe(context_, shards, stripes.at(index), tally);
+      std::ignore = scrub_stripe(context_, shards, stripes.at(index), tally);
       LCCR_TRY(pacer.advance(stripes.at(index).chunk_size * shards.code().chunks()));
     }
   }

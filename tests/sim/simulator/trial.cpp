@@ -156,6 +156,8 @@ void Trial::set_offline(Slot& slot, bool offline) {
   const std::vector disks = {slot.location};
   slot.offline = true;  // a call that fails may take effect all the same
   const Status done = offline ? daemon_->store().offline(disks) : daemon_->store().online(disks);
+  if (!done && !offline && done.error().message.starts_with("cannot put online " + slot.location))
+    return note("online refused", done.error().message);
   if (judge(offline ? "offline" : "online", done)) slot.offline = offline;
 }
 
