@@ -52,7 +52,7 @@ class Stress : public RootMountTest {
     for (unsigned i = 0; i < Workplace::kDirectories; ++i) make_directory(path(std::to_string(i)));
     must_run({"sync", mount_point});
     for (unsigned i = 0; i < kThreads; ++i) workers_.emplace_back(place_, i, random_()).start();
-    await("the pool is full", [&] { return place_.fullness() >= Workplace::kFullness; });
+    await_full_pool();
   }
 
   /// One job, with faults on as many disks as the pool can lose. It starts and ends with a healthy pool.
@@ -169,12 +169,36 @@ class Stress : public RootMountTest {
         const Words missing = disks_in_state("missing");
         return std::ranges::find_first_of(missing, victims_) == missing.end();
       });
-      const Finished again = lccrfs(arguments);
+      const Finished again = run_with_room(arguments);
       if (again.status != 0 && !was_done())
         throw std::runtime_error("the job fails with all disks back: " + again.err + again.out);
     }
     await_state("healthy");
     if (!status().texts("damaged_files").empty()) throw std::runtime_error("status names damaged files");
+  }
+
+  /// A reshaping may be refused for space. Then this does as the error says: it deletes, and lets the cleaner
+  /// work.
+  Finished run_with_room(const Words& arguments) {
+    Finished finished = lccrfs(arguments);
+    const auto lacks_room = [&] { return finished.err.find("not enough space") != std::string::npos; };
+    if (!lacks_room()) return finished;
+    tell("making room");
+    place_.goal = 0.7;
+    await("there is room", [&] { return place_.fullness() <= place_.goal; });
+    stop_workers();
+    await("the job is accepted", [&] {
+      finished = lccrfs(arguments);
+      return !lacks_room();
+    });
+    place_.goal = Workplace::kFullness;
+    for (Worker& worker : workers_) worker.start();
+    await_full_pool();
+    return finished;
+  }
+
+  void await_full_pool() const {
+    await("the pool is full", [&] { return place_.fullness() >= Workplace::kFullness; });
   }
 
   /// Takes some of the victims away, and brings others back.
@@ -196,6 +220,7 @@ class Stress : public RootMountTest {
   void restart_daemon(std::optional<Process>& job) {
     const bool clean = below(4) == 0;
     tell(clean ? "SIGTERM" : "SIGKILL");
+    if (!clean && below(3) > 0) await_fsync();
     place_.daemon_ends = true;
     if (clean) {
       daemon().signal(SIGTERM);
@@ -212,6 +237,14 @@ class Stress : public RootMountTest {
     place_.daemon_ends = false;
     for (Worker& worker : workers_) worker.recover();
     for (Worker& worker : workers_) worker.start();
+  }
+
+  /// A full pool soon commits for its own reasons, so an fsync that lied shows only in a kill right after it.
+  void await_fsync() const {
+    const auto end = steady_clock::now() + 10s;
+    for (const std::uint64_t syncs = place_.syncs; place_.syncs == syncs && steady_clock::now() < end;) {
+      std::this_thread::sleep_for(100us);
+    }
   }
 
   void stop_workers() {

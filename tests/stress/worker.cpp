@@ -67,9 +67,9 @@ void Worker::step() {
   const std::size_t roll = history_.now().empty() ? 99 : below(100);
   if (roll < 15) return verify(any_file());
   if (roll < 17) return verify_listing();
-  if (roll >= 19) return make(choose_change());
+  if (roll >= 23) return make(choose_change());
   const std::uint64_t began = ++place_.clock;
-  must(::fsync(open_file(roll == 17 ? path(any_file()) : path("0"), O_RDONLY).get()), "fsync");
+  must(::fsync(open_file(roll < 20 ? path(any_file()) : path("0"), O_RDONLY).get()), "fsync");
   note_sync(began);
 }
 
@@ -90,8 +90,7 @@ Change Worker::choose_change() {
   if (roll < 17 && inside > 0) return {Kind::kPunch, name, offset, std::string(inside, '\0')};
   if (roll < 20 && size < kLargestFile) return {Kind::kTruncate, name, size + length};
   if (roll < 55) return {Kind::kWrite, name, offset, random_bytes(random_(), length)};
-  if (place_.fullness() > Workplace::kFullness)
-    return {below(2) == 0 ? Kind::kRemove : Kind::kTruncate, name, offset};
+  if (place_.fullness() > place_.goal) return {below(2) == 0 ? Kind::kRemove : Kind::kTruncate, name, offset};
   if (roll < 65 || size >= kLargestFile) return {.kind = Kind::kCreate, .name = new_name()};
   return {Kind::kWrite, name, size, random_bytes(random_(), 1 + below(800 * kKiB))};
 }

@@ -17,6 +17,7 @@ struct Workplace {
   [[nodiscard]] double fullness() const;
 
   std::string root;
+  std::atomic<double> goal = kFullness;
   std::atomic<bool> daemon_ends = false;  ///< so calls may fail
   std::atomic<std::uint64_t> clock = 0;
   std::atomic<std::uint64_t> acknowledged = 0;  ///< when the latest fsync that succeeded began
@@ -28,7 +29,7 @@ struct Workplace {
 };
 
 /// A thread that writes, maps, truncates, renames, removes and verifies files of its own, and so keeps the
-/// pool at Workplace::kFullness. It ends at its first error.
+/// pool as full as Workplace::goal. It ends at its first error.
 class Worker {
  public:
   Worker(Workplace& place, unsigned number, std::uint64_t seed);
