@@ -11,6 +11,8 @@ namespace {
 /// A longer gap between polls means that this process was stopped, which is no disk's fault.
 constexpr Duration kLongestTick = std::chrono::seconds(1);
 constexpr Duration kLongestRefusalPause = std::chrono::minutes(10);
+/// A dying disk can take seconds over each error, so their number is no measure.
+constexpr Duration kLongestLabelFailure = std::chrono::seconds(2);
 constexpr Duration kMeasurePatience = std::chrono::milliseconds(250);
 
 }  // namespace
@@ -136,13 +138,19 @@ void Watch::look(const std::string& location, Place& place, Duration elapsed) {
   take_space();
 }
 
-void Watch::see_label(const std::string& location, const Place& place, const Result<Blob>& label) {
+void Watch::see_label(const std::string& location, Place& place, const Result<Blob>& label) {
   if (!label && label.error().code == kShutOut) ledger_.fence();
+  const Instant now = members_.clock().now();
+  const bool failing = !label && trouble_of(label.error().code) == Trouble::kDevice;
+  place.label_failing_since = failing ? place.label_failing_since.value_or(now) : std::optional<Instant>();
   if (const auto slot = tenant(place)) {
     Member& member = members_[*slot];
     if (label && *label == member.label()) return;
     if (!label && label.error().code != ENOENT) {
-      if (const SharedLink link = member.online()) link->note_failure(CallKind::kRead, label.error());
+      const SharedLink link = member.online();
+      if (link) link->note_failure(CallKind::kRead, label.error());
+      if (link && failing && now - *place.label_failing_since >= kLongestLabelFailure)
+        link->cut(label.error());
       return;
     }
     member.leave();

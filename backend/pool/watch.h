@@ -41,6 +41,7 @@ class Watch {
     std::shared_ptr<Disk> disk;
     std::shared_ptr<Probe<Blob>> label;
     Duration label_awaited{};
+    std::optional<Instant> label_failing_since;
     std::shared_ptr<Probe<DiskSpace>> space;
     std::uint64_t written_at_probe = 0;
   };
@@ -55,7 +56,7 @@ class Watch {
   // These need mutex_.
   [[nodiscard]] std::optional<Slot> tenant(const Place& place) const;
   void look(const std::string& location, Place& place, Duration elapsed);
-  void see_label(const std::string& location, const Place& place, const Result<Blob>& label);
+  void see_label(const std::string& location, Place& place, const Result<Blob>& label);
   void see_space(Slot slot, const DiskSpace& space, std::uint64_t asked, std::uint64_t answered);
 
   const Members& members_;

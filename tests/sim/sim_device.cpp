@@ -285,7 +285,10 @@ bool SimDevice::strikes(Fault fault) {
   return true;
 }
 
-bool SimDevice::lasts(Fault fault) const { return faults_.contains(fault) && faults_.at(fault) == kAlways; }
+bool SimDevice::lasts(Fault fault) const {
+  const std::lock_guard lock(world_);
+  return faults_.contains(fault) && faults_.at(fault) == kAlways;
+}
 
 /// The part of an atomic replacement that can fail: writing and syncing the new copy beside the old.
 Status SimDevice::write_whole(std::uint64_t size) {

@@ -92,6 +92,8 @@ class SimDevice {
   [[nodiscard]] std::uint64_t bytes_used() const;
   [[nodiscard]] std::uint64_t bytes_unsynced() const;
   [[nodiscard]] std::size_t calls_held() const;
+  /// Whether it was injected with kAlways.
+  [[nodiscard]] bool lasts(Fault fault) const;
   /// Whether every call hangs or fails with EIO, until it is healed.
   [[nodiscard]] bool mute() const;
   /// Rises whenever a fault is injected or ended.
@@ -118,7 +120,6 @@ class SimDevice {
   [[nodiscard]] backend::DiskSpace space() const;
 
   bool strikes(Fault fault);
-  [[nodiscard]] bool lasts(Fault fault) const;
   Status write_whole(std::uint64_t size);
   void misdirect(Bytes bytes);
 

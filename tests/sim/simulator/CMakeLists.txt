@@ -1,6 +1,6 @@
 lccrfs_library(lccr_simulator
   client.cpp daemon.cpp history.cpp journal.cpp model.cpp planted_bug.cpp rack.cpp reshaping.cpp run.cpp shape.cpp story.cpp
-  sweep.cpp trial.cpp workload.cpp)
+  status_check.cpp sweep.cpp trial.cpp workload.cpp)
 target_link_libraries(lccr_simulator PUBLIC lccr_sim lccr_backend lccr_crypto lccr_fs)
 
 # The functions that planted_bug.cpp stands in front of.

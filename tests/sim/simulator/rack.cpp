@@ -51,7 +51,7 @@ void Rack::disturb(Slot& slot) {
     note(name, slot, times == kAlways ? "always" : fmt::format("{} times", times));
     device.inject(fault, times);
   };
-  switch (random_.below(11)) {
+  switch (random_.below(14)) {
     case 0:
       return inject(Fault::kFailedRead, "failed read");
     case 1:
@@ -74,6 +74,12 @@ void Rack::disturb(Slot& slot) {
     case 8:
       note("disk lost power", slot);
       return device.lose_power();
+    case 9:
+      return inject(Fault::kDenied, "permission denied");
+    case 10:
+      return inject(Fault::kReadOnly, "read-only filesystem");
+    case 11:
+      return inject(Fault::kShortage, "no descriptors or memory");
     default:
       return unplug(slot);
   }
@@ -119,6 +125,7 @@ void Rack::shrink(std::uint64_t bytes) {
 void Rack::unplug(Slot& slot) {
   note("unplugged disk", slot);
   machine_.unplug(slot.location);
+  slot.unplugged = true;
 }
 
 void Rack::destroy(Slot& slot) {
@@ -150,6 +157,7 @@ void Rack::recover(Slot& slot) {
   journal_.note(machine_, "disk recovers", slot.location);
   SimDevice& device = machine_.device(slot.location);
   machine_.plug(slot.location);
+  slot.unplugged = false;
   device.set_capacity(disk_size_);
   device.heal();
   device.set_delay(shape_.longest_call * random_.between(1, 10) / 10);

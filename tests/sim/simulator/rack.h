@@ -18,6 +18,7 @@ struct Slot {
   bool spoiled = false;  ///< its contents may be wrong, and only a scrub can tell
   bool ruined = false;   ///< it may need replacing
   bool offline = false;
+  bool unplugged = false;
   bool joining = false;  ///< in the reshaping under way; so it may or may not be a member
   bool leaving = false;
   std::optional<backend::Replacement> replacement;  ///< begun, and not yet seen to succeed

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 
+#include "tests/sim/simulator/status_check.h"
 #include "tests/sim/simulator/trial.h"
 
 namespace lccr::sim {
@@ -34,6 +35,7 @@ class Story {
     for (std::uint64_t steps = random_.between(20, 60); steps > 0; --steps) {
       step();
       while (!trial_.mounted()) come_back();
+      status_.look(trial_.store());
     }
     if (random_.one_in(3)) lose_what_status_allows();
     trial_.mend();
@@ -74,7 +76,7 @@ class Story {
     if (roll < 60) return work();
     if (roll < 63) return trial_.checkpoint();
     if (roll < 70) return pass_time();
-    if (roll < 84) return harm();
+    if (roll < 84) return harm_and_watch();
     if (roll < 87) return trial_.machine().before_write(random_.between(1, 60), [this] { harm_one(); });
     if (roll < 92) return rack_.recover(victim());
     if (roll < 95) return look_after();
@@ -104,6 +106,16 @@ class Story {
   }
 
   Slot& victim() { return *random_.pick(victims_); }
+
+  /// Now and then the pool gets the time to notice, after which its status must be true.
+  void harm_and_watch() {
+    harm();
+    if (!trial_.mounted()) return;
+    status_.look(trial_.store());
+    if (!random_.one_in(8)) return;
+    trial_.note("status has time to notice");
+    trial_.wait(StatusCheck::kTimeToNotice);
+  }
 
   void harm() {
     if (!random_.one_in(6)) return harm_one();
@@ -239,6 +251,7 @@ class Story {
   Trial& trial_;
   Random& random_;
   Rack& rack_;
+  StatusCheck status_{trial_.machine(), rack_};
   bool outage_ = false;
   bool reshaping_ = false;
   std::vector<Slot*> victims_;

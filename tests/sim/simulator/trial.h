@@ -35,6 +35,7 @@ class Trial {
   [[nodiscard]] Random& random() { return random_; }
   [[nodiscard]] Rack& rack() { return rack_; }
   [[nodiscard]] bool mounted() const { return daemon_ && machine_.running(); }
+  [[nodiscard]] const backend::Store& store() const { return daemon_->store(); }
   [[nodiscard]] backend::Health health() const { return daemon_->store().health(); }
   /// Of the pool when it is whole. During a reshaping, the least of the old and the new.
   [[nodiscard]] const codec::Tolerance& tolerance() const { return tolerance_; }
