@@ -35,5 +35,9 @@ inline auto all_commands() {
 }
 
 inline constexpr const char* kTargetHelp = "A pool file or a mount point";
+inline constexpr const char* kDryRunHelp =
+    "Change nothing, and say what would move and what would come of it";
+inline constexpr const char* kAllowSharedHelp =
+    "Allow a DIR on another disk's device, or on the root filesystem";
 
 }  // namespace lccr::tools

@@ -9,7 +9,7 @@ namespace {
 class Replace final : public Command {
  public:
   void declare(Syntax& syntax) override {
-    syntax.describe("replace", "Rebuild disks, or a whole group, on new ones",
+    syntax.describe("replace", "Copy or rebuild disks, or a whole group, on new ones",
                     "lccrfs replace /mnt/tank /disks/a3 --with /disks/spare\n"
                     "lccrfs replace /mnt/tank --group 1");
     syntax.argument("TARGET", target_, kTargetHelp);
@@ -17,6 +17,8 @@ class Replace final : public Command {
     syntax.option("--group", "N", request_.group, "Replace every disk of this group; they count from 0");
     syntax.lists("--with", "DIR", with_, "An empty directory for each; by default, the same paths");
     syntax.flag("--force", request_.force, "Without a majority, declare all absent disks dead for good");
+    syntax.flag("--allow-shared", request_.allow_shared, kAllowSharedHelp);
+    syntax.flag("--dry-run", request_.dry_run, kDryRunHelp);
     syntax.json(request_.json);
   }
 

@@ -12,6 +12,7 @@ class Reshape : public Command {
   void declare_options(Syntax& syntax, const char* code_help) {
     syntax.option("--code", "SPEC", code_, code_help);
     syntax.option("--rate", "SIZE", rate_, "The most to write in a second, to all disks together");
+    syntax.flag("--dry-run", request_.dry_run, kDryRunHelp);
     syntax.json(request_.json);
   }
 
@@ -41,6 +42,7 @@ class Add final : public Reshape {
     syntax.arguments("DIR", disks_, "An empty directory for each new disk");
     syntax.option("--group", "N", request_.group, "The group that they join; groups count from 0");
     syntax.flag("--new-group", new_group_, "They are a new group; all data is encoded anew");
+    syntax.flag("--allow-shared", request_.allow_shared, kAllowSharedHelp);
     declare_options(syntax, "Convert to this code in the same pass");
   }
 

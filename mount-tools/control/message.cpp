@@ -77,6 +77,11 @@ Blob encode(const Request& request) {
   out.text(request.old_secret);
   out.text(request.new_secret);
   out.text(request.new_key_file);
+  // Left out unless set, so that a daemon from before an upgrade serves the rest, and refuses a dry run.
+  if (request.dry_run || request.allow_shared) {
+    out.varint(request.dry_run ? 1 : 0);
+    out.varint(request.allow_shared ? 1 : 0);
+  }
   return out.take();
 }
 
@@ -97,6 +102,10 @@ Result<Request> decode_request(Bytes bytes) {
   request.old_secret = in.text();
   request.new_secret = in.text();
   request.new_key_file = in.text();
+  if (in.remaining() > 0) {
+    request.dry_run = read_flag(in);
+    request.allow_shared = read_flag(in);
+  }
   if (!in.finished()) return garbled();
   return request;
 }

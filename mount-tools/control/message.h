@@ -41,6 +41,8 @@ struct Request {
   std::string old_secret;  ///< to change the key
   std::string new_secret;
   std::string new_key_file;  ///< where that is kept, if in a file; with its links followed
+  bool dry_run = false;
+  bool allow_shared = false;  ///< a new disk may lie on a member's device, or on the root filesystem
 
   bool operator==(const Request&) const = default;
 };

@@ -1,6 +1,7 @@
 #include <nlohmann/json.hpp>
 
 #include "mount-tools/reports/reports.h"
+#include "mount-tools/reports/sharing.h"
 
 namespace lccr::tools {
 namespace {
@@ -32,6 +33,7 @@ Json describe(const backend::DiskHealth& disk) {
           {"cause", name_of(disk.trouble)},
           {"unreliable", disk.unreliable},
           {"leaving", disk.leaving},
+          {"out_of_space", disk.out_of_space},
           {"bytes_stored", disk.bytes_stored},
           {"bytes_behind", disk.bytes_behind},
           {"bytes_read", disk.bytes_read},
@@ -73,6 +75,14 @@ std::string as_json(const StatusReport& report) {
   Json& tails = json["dropped_tails"] = Json::array();
   for (const auto& [object, offset] : health.dropped_tails) {
     tails.push_back({{"object", unicode(object)}, {"offset", offset}});
+  }
+
+  const Sharing sharing = sharing_of(health);
+  json["can_lose_devices"] = sharing.can_lose_devices;
+  Json& devices = json["shared_devices"] = Json::array();
+  for (const std::vector<std::string>& disks : sharing.devices) {
+    Json& paths = devices.emplace_back()["disks"];
+    for (const std::string& disk : disks) paths.push_back(unicode(disk));
   }
 
   Json& jobs = json["jobs"] = Json::array();

@@ -4,6 +4,7 @@
 #include <array>
 
 #include "backend/base/log.h"
+#include "mount-tools/reports/sharing.h"
 #include "mount-tools/system/text.h"
 #include "mount-tools/system/units.h"
 
@@ -68,8 +69,9 @@ std::string describe_tolerance(const backend::Health& health) {
   if (health.can_lose_disks == 0) return "no further loss for certain";
   const std::string disks = fmt::format("the loss of any {}{}", counted(health.can_lose_disks, "disk"),
                                         health.exact ? "" : " (perhaps more)");
-  if (health.can_lose_groups == 0) return disks + ", but not of a whole group";
-  return fmt::format("{}, or of any {}", disks, counted(health.can_lose_groups, "whole group"));
+  if (health.can_lose_groups == 0) return disks + ", but not of a whole group" + qualify_tolerance(health);
+  return fmt::format("{}, or of any {}{}", disks, counted(health.can_lose_groups, "whole group"),
+                     qualify_tolerance(health));
 }
 
 std::string describe_losses(const Losses& losses) {
@@ -119,11 +121,14 @@ std::string as_text(const ReplaceReport& report) {
   std::string text =
       "Nothing is left to rebuild. To move off a disk that works, name a new one with --with.\n";
   if (written > 0) {
-    text = fmt::format("Rebuilt {} on {}.\n", format_size(written), counted(report.disks, "disk"));
-    text += fmt::format("Read {} from {} in {}, {:.2f} bytes for each byte rebuilt:\n",
+    const std::uint64_t copied = report.rebuild.bytes_copied;
+    const char* verb = copied == 0 ? "Rebuilt" : copied == written ? "Copied" : "Rebuilt or copied";
+    text = fmt::format("{} {} on {}.\n", verb, format_size(written), counted(report.disks, "disk"));
+    text += fmt::format("Read {} from {} in {}, {:.2f} bytes for each byte {}:\n",
                         format_size(report.bytes_read()), counted(report.rebuild.sources.size(), "disk"),
                         counted(report.bytes_read_by_group().size(), "group"),
-                        static_cast<double>(report.bytes_read()) / static_cast<double>(written));
+                        static_cast<double>(report.bytes_read()) / static_cast<double>(written),
+                        copied == 0 ? "rebuilt" : "written");
   }
   for (const auto& [group, bytes] : report.bytes_read_by_group()) {
     text += fmt::format("  {:>10}  group {}\n", format_size(bytes), group);

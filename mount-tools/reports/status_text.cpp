@@ -3,7 +3,9 @@
 #include <functional>
 
 #include "backend/base/log.h"
+#include "codec/recipe.h"
 #include "mount-tools/reports/reports.h"
+#include "mount-tools/reports/sharing.h"
 #include "mount-tools/system/text.h"
 #include "mount-tools/system/units.h"
 
@@ -43,6 +45,9 @@ std::string describe_state(const StatusReport& report) {
   if (health.state == PoolState::kFailed) return text + ": some data cannot be read from the disks present";
   if (report.losses.any()) text += ": some data is lost, and the rest can be read";
   if (std::ranges::any_of(health.disks, &DiskHealth::unreliable)) text += "; a disk makes many errors";
+  if (const auto full =
+          static_cast<std::size_t>(std::ranges::count_if(health.disks, &DiskHealth::out_of_space)))
+    text += fmt::format("; {} {} out of space", counted(full, "disk"), full == 1 ? "is" : "are");
   if (!health.dropped_tails.empty()) text += "; the last changes before a crash may be lost";
   if (!report.opener.suspended.empty()) return text + "; the mount is suspended";
   if (!health.majority) return text + "; without a majority it is read-only, and may not be the newest";
@@ -82,6 +87,7 @@ std::string describe_trouble(const DiskHealth& disk) {
   std::string text;
   const auto add = [&](std::string_view note) { text.append(text.empty() ? "  " : "; ").append(note); };
   if (!disk.reason.empty()) add(printable(disk.reason));
+  if (disk.out_of_space && disk.trouble != Trouble::kFull) add("out of space");
   if (disk.unreliable) add("unreliable");
   if (disk.leaving) add(fmt::format("being removed, {} to move", format_size(disk.bytes_stored)));
   if (disk.bytes_behind > 0) add(format_size(disk.bytes_behind) + " behind");
@@ -169,6 +175,8 @@ std::string advise_on_causes(const Health& health) {
   for (const DiskHealth& disk : health.disks) {
     const bool only_slow = disk.trouble == Trouble::kSlow && disk.state == DiskState::kOnline;
     if (!only_slow && !remedy_for(disk.trouble).empty()) disks[disk.trouble] += " " + shell_word(disk.path);
+    if (disk.out_of_space && disk.trouble != Trouble::kFull)
+      disks[Trouble::kFull] += " " + shell_word(disk.path);
   }
   std::string text;
   for (const auto& [trouble, paths] : disks) text += fmt::format("{}\n {}\n", remedy_for(trouble), paths);
@@ -269,10 +277,26 @@ std::string advise_on_losses(const StatusReport& report) {
   return text;
 }
 
+/// How many disks each group has beyond those that the code needs. Empty while a whole group is leaving.
+std::vector<std::size_t> spare_disks(const Health& health) {
+  std::vector<std::size_t> spares(health.disks.empty() ? 0 : health.disks.back().group + 1);
+  for (const DiskHealth& disk : health.disks) spares[disk.group] += disk.leaving ? 0 : 1;
+  const Result<codec::Spec> spec = codec::parse_spec(health.code);
+  if (!spec || std::ranges::count(spares, 0U) > 0) return {};
+  const std::vector<unsigned> widths = codec::group_sizes({*spec, static_cast<unsigned>(spares.size())});
+  for (std::size_t group = 0; group < spares.size(); ++group)
+    spares[group] -= std::min<std::size_t>(spares[group], widths[group]);
+  return spares;
+}
+
 std::string advise_on_healed(const StatusReport& report) {
+  std::vector<std::size_t> spares = spare_disks(report.health);
   std::string disks;
   for (const DiskHealth& disk : report.health.disks) {
-    if (!is_present(disk) && !disk.leaving && disk.bytes_stored == 0) disks += " " + shell_word(disk.path);
+    if (is_present(disk) || disk.leaving || disk.bytes_stored > 0) continue;
+    if (spares.empty() || spares[disk.group] == 0) continue;
+    --spares[disk.group];
+    disks += " " + shell_word(disk.path);
   }
   if (disks.empty() || report.health.bytes_stored == 0) return {};
   return suggest("Some absent disks hold no data. To do without them for good:", "remove", report.target,
@@ -313,7 +337,8 @@ std::string as_text(const StatusReport& report) {
   if (health.reshaping) text += field("reshaping", "some data has yet to move");
   for (const JobProgress& job : report.jobs) text += field("running", job.describe());
 
-  for (const std::string& section : {list_disks(health), describe_losses(report.losses), advise(report)}) {
+  for (const std::string& section :
+       {list_disks(health), describe_sharing(health), describe_losses(report.losses), advise(report)}) {
     if (!section.empty()) text += "\n" + section;
   }
   return text;

@@ -62,6 +62,11 @@ backend::Pace Job::pace() {
 
 bool Job::step(const backend::Progress& progress) {
   Instant now = system_clock().now();
+  if (!progress.phase.empty() && progress.phase != progress_.name) {
+    progress_.name = progress.phase;
+    begun_ = false;
+    next_shown_ = now;
+  }
   if (!std::exchange(begun_, true) || progress.done < progress_.done) {  // the first step of a pass
     done_at_start_ = progress_.done = progress.done;
     start_ = resumed_ = now;

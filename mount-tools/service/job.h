@@ -43,7 +43,8 @@ struct Throttle {
   [[nodiscard]] Duration rest_after(std::uint64_t bytes, Duration worked, bool busy) const;
 };
 
-/// One run of a scrub or a rebuild. It is on the board from its first step until it is destroyed.
+/// One run of a scrub or a rebuild. It is on the board from its first step until it is destroyed, under
+/// the name of its phase if it has several.
 class Job {
  public:
   /// `board` and `caller` must outlive it.

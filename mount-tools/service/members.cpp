@@ -1,7 +1,11 @@
 #include "mount-tools/service/members.h"
 
+#include <unistd.h>
+
 #include <algorithm>
 
+#include "backend/disk/directory/directory.h"
+#include "mount-tools/pool/devices.h"
 #include "mount-tools/pool/disk_paths.h"
 #include "mount-tools/system/mount_table.h"
 #include "mount-tools/system/paths.h"
@@ -30,13 +34,18 @@ Result<std::string> find_member(const Health& health, const std::string& disk) {
 
 Result<std::vector<Replacement>> pair_group(const Health& health, unsigned group, const Paths& with) {
   Paths members;
+  Paths leavers;
   for (const DiskHealth& disk : health.disks) {
     if (disk.group == group) members.push_back(disk.path);
+    if (disk.group == group && disk.leaving) leavers.push_back(disk.path);
   }
   if (members.empty()) {
     return fail(EINVAL, "there is no group {}: this pool has groups 0 to {}", group,
                 health.disks.back().group);
   }
+  // After a stop, the group has both the disks that were being copied and their successors.
+  const bool resumed = !with.empty() && with.size() + leavers.size() == members.size();
+  if (resumed) std::erase_if(members, [&](const std::string& path) { return contains(leavers, path); });
   if (!with.empty() && with.size() != members.size()) {
     return fail(EINVAL, "group {} has {}, but --with names {}: give one directory for each", group,
                 counted(members.size(), "disk"), with.size());
@@ -50,6 +59,9 @@ Result<std::vector<Replacement>> pair_group(const Health& health, unsigned group
     const bool stays = with.empty() || contains(with, member);
     if (!stays && next == newcomers.end()) return fail(EINVAL, "--with names a directory twice");
     pairs.push_back({member, stays ? member : *next++});
+    if (!stays || !resumed || leavers.empty()) continue;
+    pairs.back().disk = leavers.back();
+    leavers.pop_back();
   }
   return pairs;
 }
@@ -71,7 +83,28 @@ Result<std::vector<Replacement>> pair_disks(const Health& health, const Paths& d
   return pairs;
 }
 
-Status check_places(const Health& health, const Paths& places) {
+/// A mount point whose disk has just gone may still pass for online.
+bool has_label(const std::string& path) {
+  return ::access((path + "/" + backend::kLabelName).c_str(), F_OK) == 0;
+}
+
+Status check_devices(const Health& health, const Paths& places, const Paths& leavers) {
+  Paths fresh = places;
+  std::erase_if(fresh,
+                [&](const std::string& place) { return is_member(health, place) && has_label(place); });
+  Paths stay;
+  Paths leave;
+  for (const DiskHealth& member : health.disks) {
+    using enum backend::DiskState;
+    const bool may_hang = member.state == kMissing || member.state == kFailed || member.state == kOffline;
+    if (fresh.empty() || may_hang || !has_label(member.path)) continue;
+    (contains(leavers, member.path) ? leave : stay).push_back(member.path);
+  }
+  return check_own_devices(fresh, stay, leave);
+}
+
+/// `leavers` are the members that the places take over from.
+Status check_places(const Health& health, const Request& request, const Paths& places, const Paths& leavers) {
   Paths others;
   for (const DiskHealth& member : health.disks) {
     const bool answers = member.state == backend::DiskState::kOnline;
@@ -83,7 +116,8 @@ Status check_places(const Health& health, const Paths& places) {
       return fail(EINVAL, "{} is inside the pool's own mount: name a directory on a new disk", place);
     }
   }
-  return check_new_disks(places, others);
+  LCCR_TRY(check_new_disks(places, others));
+  return request.allow_shared ? Status() : check_devices(health, places, leavers);
 }
 
 }  // namespace
@@ -105,8 +139,12 @@ Result<std::vector<Replacement>> plan_replacements(const Health& health, const R
   auto pairs = LCCR_TRY(request.group ? pair_group(health, *request.group, request.with)
                                       : pair_disks(health, request.disks, request.with));
   Paths places;
-  for (const Replacement& pair : pairs) places.push_back(pair.with);
-  LCCR_TRY(check_places(health, places));
+  Paths leavers;
+  for (const Replacement& pair : pairs) {
+    places.push_back(pair.with);
+    if (pair.disk != pair.with) leavers.push_back(pair.disk);
+  }
+  LCCR_TRY(check_places(health, request, places, leavers));
   return pairs;
 }
 
@@ -120,7 +158,7 @@ Result<backend::ShapeChange> plan_shape_change(const Health& health, const Reque
     if (!find_member(health, disk) && std::ranges::any_of(health.removed, is_it)) continue;
     change.remove.push_back(LCCR_TRY(find_member(health, disk)));
   }
-  if (!change.add.empty()) LCCR_TRY(check_places(health, change.add));
+  if (!change.add.empty()) LCCR_TRY(check_places(health, request, change.add, {}));
   return change;
 }
 

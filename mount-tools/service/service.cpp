@@ -10,6 +10,7 @@
 #include "mount-tools/keys/unlocking.h"
 #include "mount-tools/pool/disk_paths.h"
 #include "mount-tools/pool/pool_file.h"
+#include "mount-tools/reports/forecast.h"
 #include "mount-tools/service/members.h"
 #include "mount-tools/system/mount_table.h"
 #include "mount-tools/system/text.h"
@@ -38,6 +39,10 @@ auto run_job(std::string_view name, Run run) -> decltype(run()) {
 ExitStatus exit_status_of(const backend::Health& health, const Losses& losses) {
   return health.state == backend::PoolState::kFailed || losses.any() ? ExitStatus::kDataLost
                                                                      : ExitStatus::kDone;
+}
+
+Outcome outcome_of(const backend::Forecast& forecast, const Request& request) {
+  return {.output = request.json ? as_json(forecast) : as_text(forecast)};
 }
 
 }  // namespace
@@ -106,6 +111,11 @@ Status Service::check_changeable() const {
       "for good, use 'lccrfs replace --force' on the unmounted pool");
 }
 
+Status Service::check_changeable_for(const Request& request) const {
+  if (request.dry_run && (store_.health().majority || (request.force && !mounted()))) return {};
+  return check_changeable();
+}
+
 Result<Outcome> Service::status(const Request& request) {
   // Only a command that has opened the pool just to look has nobody waiting on it but its own user.
   StatusReport report{.losses = opener_.inspecting ? damage_.find() : damage_.find_within(kStatusPatience),
@@ -133,20 +143,22 @@ Result<Outcome> Service::scrub(const Request& request, const Caller& caller) {
 }
 
 Result<Outcome> Service::replace(const Request& request, const Caller& caller) {
-  LCCR_TRY(check_changeable());
+  LCCR_TRY(check_changeable_for(request));
   const std::vector<backend::Replacement> replacements =
       LCCR_TRY(plan_replacements(store_.health(), request));
+  if (request.dry_run)
+    return outcome_of(LCCR_TRY(store_.forecast_replace(replacements, request.force && !mounted())), request);
 
-  // The members change before the first step, and the pool file must not wait hours for the last.
+  // The members change before the first step of a phase, and the pool file must not wait hours for the last.
   Job job(board_, "rebuild", caller);
-  std::once_flag relisted;
-  const auto relist_once = [&] { std::call_once(relisted, [&] { relist(request, replacements); }); };
+  std::string_view phase;
   const backend::Pace pace = [&](const backend::Progress& progress) {
-    relist_once();
+    if (std::exchange(phase, progress.phase) != progress.phase) relist(request, replacements);
     return job.step(progress);
   };
-  auto rebuilt = run_job("rebuild", [&] { return store_.replace(replacements, pace); });
-  relist_once();
+  auto rebuilt = run_job("replacement", [&] { return store_.replace(replacements, pace, sealer()); });
+  relist(request, replacements);
+  if (phase == "copy") relist_members(request.pool_file, replacements);
 
   const ReplaceReport report{.disks = replacements.size(),
                              .rebuild = LCCR_TRY(std::move(rebuilt)),
@@ -157,12 +169,14 @@ Result<Outcome> Service::replace(const Request& request, const Caller& caller) {
 }
 
 Result<Outcome> Service::reshape(const Request& request, const Caller& caller) {
-  LCCR_TRY(check_changeable());
+  LCCR_TRY(check_changeable_for(request));
   const backend::ShapeChange change = LCCR_TRY(plan_shape_change(store_.health(), request));
   for (const std::string& file : {request.pool_file, opener_.pool_file}) {
     if (!file.empty()) LCCR_TRY(check_outside_disks(file, "pool file", change.add));
   }
   if (mounted()) LCCR_TRY(check_outside_disks(opener_.mount_point, "mount point", change.add));
+  if (request.dry_run) return outcome_of(LCCR_TRY(store_.forecast_shape(change)), request);
+
   Job job(board_, "reshape", caller, {.rate = request.rate});
   LCCR_TRY(store_.change_shape(change, job.pace()));
   relist_members(request.pool_file);
@@ -220,7 +234,7 @@ void Service::relist(const Request& request, std::span<const backend::Replacemen
   }
 }
 
-void Service::relist_members(const std::string& named_file) {
+void Service::relist_members(const std::string& named_file, std::span<const backend::Replacement> replaced) {
   const std::lock_guard lock(relisting_);
   const backend::Health health = store_.health();
   Groups groups;
@@ -228,9 +242,13 @@ void Service::relist_members(const std::string& named_file) {
     groups.resize(std::max<std::size_t>(groups.size(), disk.group + 1));
     groups[disk.group].push_back(disk.path);
   }
+  std::vector<std::string> removed = health.removed;  // which forgets a disk whose slot has been taken
+  for (const auto& [disk, with] : replaced) {
+    if (!is_member(health, disk)) removed.push_back(disk);
+  }
   for (const std::string& file : std::set{named_file, opener_.pool_file}) {
     if (file.empty()) continue;
-    if (const Status listed = relist_groups(file, groups, health.removed); !listed) {
+    if (const Status listed = relist_groups(file, groups, removed); !listed) {
       report(Severity::kWarning, "{}: list the disks that 'lccrfs status' shows by hand",
              listed.error().message);
     }

@@ -33,6 +33,8 @@ class Service {
   [[nodiscard]] bool mounted() const { return !opener_.mount_point.empty(); }
   [[nodiscard]] Failure occupied() const;
   Status check_changeable() const;
+  /// A dry run needs only that the pool could be opened for the real one.
+  Status check_changeable_for(const Request& request) const;
 
   Result<Outcome> status(const Request& request);
   Result<Outcome> scrub(const Request& request, const Caller& caller);
@@ -43,7 +45,7 @@ class Service {
   Result<Outcome> online(const Request& request, const Caller& caller);
 
   void relist(const Request& request, std::span<const backend::Replacement> replacements);
-  void relist_members(const std::string& named_file);
+  void relist_members(const std::string& named_file, std::span<const backend::Replacement> replaced = {});
   [[nodiscard]] backend::Sealer sealer() const;
 
   backend::Environment& environment_;

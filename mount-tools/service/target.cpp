@@ -30,7 +30,9 @@ Status check_before_forcing(backend::Environment& environment, backend::StoreOpt
                             const Request& request) {
   options.access = Access::kInspect;
   const auto store = LCCR_TRY(backend::Store::open(environment, options));
-  if (!store->health().majority) LCCR_TRY(plan_replacements(store->health(), request));
+  if (store->health().majority) return {};
+  const auto replacements = LCCR_TRY(plan_replacements(store->health(), request));
+  LCCR_TRY(store->forecast_replace(replacements, true));
   return {};
 }
 
@@ -38,7 +40,8 @@ Result<Outcome> serve_here(backend::SystemEnvironment& environment, PoolLock loc
                            const Request& request) {
   OpenOptions options{.store = store_options_for(file), .pool_file = file.path};
   if (request.verb == Verb::kStatus) options.store.access = Access::kInspect;
-  if (request.force) {
+  if (request.dry_run) options.store.access = request.force ? Access::kInspect : Access::kRead;
+  if (request.force && !request.dry_run) {
     LCCR_TRY(check_before_forcing(environment, options.store, request));
     options.store.access = Access::kForce;
   }

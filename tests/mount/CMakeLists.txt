@@ -15,6 +15,8 @@ lccrfs_test(mount_test THREADED
     daemon_test.cpp
     degraded_test.cpp
     families_test.cpp
+    filled_disks_test.cpp
+    harmless_commands_test.cpp
     load_test.cpp
     plan_test.cpp
     real_disks_test.cpp

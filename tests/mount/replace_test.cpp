@@ -83,7 +83,9 @@ TEST_F(Replace, TradesADiskThatStillWorks) {
   EXPECT_THAT(must_run({program(), "replace", mount_point, disk(0, 2)}), HasSubstr("Nothing is left"));
   const Words spare = spares(1);
   replace(mount_point, {disk(0, 2), "--with", spare[0]});
-  EXPECT_EQ(status().text("disks/2/path"), spare[0]);
+  EXPECT_EQ(status().text("disks/5/path"), spare[0]);  // the last of its group
+  EXPECT_EQ(status().objects("disks").size(), 18U);
+  EXPECT_EQ(names_in(disk(0, 2)), Words{"label"});
   EXPECT_EQ(replace(mount_point, {disk(0, 2), "--with", spare[0]}).number("bytes_written"), 0U);
   expect_whole(1);
 }
