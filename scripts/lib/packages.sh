@@ -8,7 +8,7 @@ BUILD_PACKAGES=(
   libfmt-dev libmount-dev libspdlog-dev libexpected-dev libcli11-dev libtomlplusplus-dev nlohmann-json3-dev
 )
 TEST_PACKAGES=(libgtest-dev libgmock-dev librapidcheck-dev libbenchmark-dev e2fsprogs man-db mount systemd)
-TEST_PACKAGES+=(ceph-mon ceph-osd ceph-common sshfs openssh-sftp-server)
+TEST_PACKAGES+=(btrfs-progs ceph-mon ceph-osd ceph-common sshfs openssh-sftp-server)
 PACKAGING_PACKAGES=(build-essential debhelper lintian)
 FIXTURE_PACKAGES=(acl attr)
 LINT_PACKAGES=(clang-format-19 clang-tidy-19 shellcheck flake8 mypy)
