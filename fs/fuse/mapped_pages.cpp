@@ -1,14 +1,17 @@
 #include "fs/fuse/mapped_pages.h"
 
 #include <spawn.h>
+#include <sys/utsname.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
 #include <array>
 #include <chrono>
+#include <cstring>
 #include <thread>
 
 #include "fs/fuse/protocol.h"
+#include "fs/fuse/workers.h"
 
 namespace lccr::fs::fuse {
 namespace {
@@ -31,6 +34,14 @@ void start_writeback(std::string mount_point) {
 }
 
 /// Before Linux 6.16 writeback sends a copy of the page, and dropping the page does not wait for that copy.
+bool writeback_copies_pages() {
+  static const bool copies = [] {
+    utsname system{};
+    return ::uname(&system) != 0 || ::strverscmp(system.release, "6.16") < 0;
+  }();
+  return copies;
+}
+
 bool await_page_writes(const Mount& mount, Patience::time_point deadline) {
   for (auto pause = std::chrono::microseconds(10); page_writes_pending(mount.session);
        pause = std::min(2 * pause, std::chrono::microseconds(1000))) {
@@ -49,7 +60,9 @@ Result<std::optional<std::uint64_t>> collect_hole(Mount& mount, InodeId id, std:
   const std::uint64_t end = data.value_or(size);
   if (end <= offset) return offset;
   mount.notifier->drop_pages({&id, 1}, offset, end - offset);
-  if (!mount.notifier->await(deadline) || !await_page_writes(mount, deadline)) return std::nullopt;
+  const Workers::Absence absence;
+  if (!mount.notifier->await(deadline)) return std::nullopt;
+  if (writeback_copies_pages() && !await_page_writes(mount, deadline)) return std::nullopt;
   return end;
 }
 

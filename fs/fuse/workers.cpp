@@ -9,7 +9,9 @@
 #include <algorithm>
 #include <array>
 #include <cstdlib>
+#include <system_error>
 
+#include "backend/base/log.h"
 #include "codec/result.h"
 
 namespace lccr::fs::fuse {
@@ -18,18 +20,22 @@ namespace {
 using namespace std::chrono_literals;
 using Time = std::chrono::steady_clock;
 
-constexpr int kThreads = 16;
+constexpr std::size_t kThreads = 16;
+constexpr std::size_t kMostThreads = 256;
 constexpr auto kQuickRequest = 60us;
 constexpr auto kLongestLook = 50us;
 constexpr auto kStandInBeat = 1ms;
 constexpr unsigned kMostMisses = 7;
+
+thread_local Workers* own_workers = nullptr;
 
 }  // namespace
 
 Workers::Workers(fuse_session* session, Events events)
     : session_(session), events_(std::move(events)), stop_event_(::eventfd(0, EFD_CLOEXEC)) {
   LCCR_CHECK(stop_event_ >= 0 && ::fcntl(fuse_session_fd(session_), F_SETFL, O_NONBLOCK) == 0);
-  for (int i = 0; i < kThreads; ++i) threads_.emplace_back(&Workers::work, this);
+  const std::lock_guard lock(mutex_);
+  for (std::size_t i = 0; i < kThreads; ++i) threads_.emplace_back(&Workers::work, this);
 }
 
 Workers::~Workers() {
@@ -44,7 +50,25 @@ Workers::~Workers() {
   ::close(stop_event_);
 }
 
+Workers::Absence::Absence() {
+  Workers& all = *own_workers;
+  const std::lock_guard lock(all.mutex_);
+  ++all.absent_;
+  if (all.stopping_ || all.threads_.size() >= std::min(kThreads + all.absent_, kMostThreads)) return;
+  try {
+    all.threads_.emplace_back(&Workers::work, &all);
+  } catch (const std::system_error& error) {
+    report(Severity::kWarning, "cannot start one more thread for FUSE: {}", error.what());
+  }
+}
+
+Workers::Absence::~Absence() {
+  const std::lock_guard lock(own_workers->mutex_);
+  --own_workers->absent_;
+}
+
 void Workers::work() {
+  own_workers = this;
   ::pthread_setname_np(::pthread_self(), "fuse");
   fuse_buf buffer{};  // libfuse allocates its memory
   for (bool quick = false; begin_listening(quick);) {

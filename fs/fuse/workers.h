@@ -27,6 +27,16 @@ class Workers {
   /// Lets the requests under way finish, and takes no more.
   ~Workers();
 
+  /// Held by a request while it waits for the kernel, which may itself be waiting for other requests. A spare
+  /// thread is started if need be, so that there are as many as ever to serve those.
+  class Absence {
+   public:
+    Absence();
+    Absence(const Absence&) = delete;
+    Absence& operator=(const Absence&) = delete;
+    ~Absence();
+  };
+
  private:
   void work();
   bool begin_listening(bool was_quick);
@@ -52,8 +62,8 @@ class Workers {
   bool quick_ = false;   // the last request was
   std::uint64_t taken_ = 0;
   bool stopping_ = false;
-
-  std::vector<std::thread> threads_;
+  std::size_t absent_ = 0;
+  std::vector<std::thread> threads_;  // does not change once stopping_ is set
 };
 
 }  // namespace lccr::fs::fuse

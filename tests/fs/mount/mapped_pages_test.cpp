@@ -6,6 +6,7 @@
 #include <unistd.h>
 
 #include <csignal>
+#include <future>
 #include <list>
 
 #include "tests/mount/support/mount_test.h"
@@ -119,6 +120,25 @@ TEST_F(MappedPages, SeekFindsThemAndStillFindsTheHolesBetweenThem) {
   file.store(5 * kMiB + 4096, "e");
   EXPECT_EQ(::lseek(reader.get(), kMiB, SEEK_HOLE), 5 * kMiB + 8192);
   EXPECT_EQ(errno_of([&] { must(::lseek(reader.get(), 6 * kMiB, SEEK_DATA), "lseek"); }), ENXIO);
+}
+
+TEST_F(MappedPages, MoreSeekersThanTheDaemonHasThreadsAllGetExactAnswers) {
+  create();
+  mount();
+  const auto count_wrong_answers = [&](unsigned number) {
+    const MappedFile file(path(std::to_string(number)), 20 * kMiB);
+    const Descriptor reader = open_file(path(std::to_string(number)), O_RDONLY);
+    unsigned wrong = 0;
+    for (off_t at = kMiB; at < off_t{20 * kMiB}; at += kMiB) {
+      file.store(at, "x");
+      wrong += ::lseek(reader.get(), at - kMiB / 2, SEEK_DATA) != at ? 1 : 0;
+    }
+    return wrong;
+  };
+  std::vector<std::future<unsigned>> seekers(40);
+  for (unsigned i = 0; i < seekers.size(); ++i)
+    seekers[i] = std::async(std::launch::async, count_wrong_answers, i);
+  for (std::future<unsigned>& seeker : seekers) EXPECT_EQ(seeker.get(), 0U);
 }
 
 TEST_F(MappedPages, SparseCopiesHoldThem) {
