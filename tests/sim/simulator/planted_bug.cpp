@@ -6,6 +6,7 @@
 
 #include "backend/catalog/quorum.h"
 #include "backend/store.h"
+#include "backend/store/assessment.h"
 
 namespace lccr::sim {
 namespace {
@@ -79,6 +80,10 @@ std::uint32_t real_crc32c(Bytes bytes, std::uint32_t before) __asm__("__real_" C
 std::uint32_t wrapped_crc32c(Bytes bytes, std::uint32_t before) __asm__("__wrap_" CRC32C_SYMBOL);
 Result<backend::Verdict> real_choose(Copies copies) __asm__("__real_" CHOOSE_SYMBOL);
 Result<backend::Verdict> wrapped_choose(Copies copies) __asm__("__wrap_" CHOOSE_SYMBOL);
+backend::Health real_assess(const backend::Context& context,
+                            const backend::Objects& objects) __asm__("__real_" ASSESS_SYMBOL);
+backend::Health wrapped_assess(const backend::Context& context,
+                               const backend::Objects& objects) __asm__("__wrap_" ASSESS_SYMBOL);
 
 OpenedStore wrapped_open(backend::Environment& environment, const backend::StoreOptions& options) {
   static std::deque<UnflushedEnvironment> environments;  // each outlives its store
@@ -98,6 +103,13 @@ Result<backend::Verdict> wrapped_choose(Copies copies) {
     verdict.newest = static_cast<std::size_t>(oldest - copies.begin());
   }
   return verdict;
+}
+
+backend::Health wrapped_assess(const backend::Context& context, const backend::Objects& objects) {
+  backend::Health health = real_assess(context, objects);
+  if (planted == Bug::kRosyStatus && health.state == backend::PoolState::kDegraded)
+    health.state = backend::PoolState::kHealthy;
+  return health;
 }
 
 }  // namespace lccr::sim

@@ -1,5 +1,5 @@
 // Bugs that the simulator must catch, or else its passing means nothing. The product has no hook for them:
-// the linker's --wrap sends three of its functions through here.
+// the linker's --wrap sends some of its functions through here.
 #pragma once
 
 #include <array>
@@ -12,10 +12,11 @@ enum class Bug {
   kSkippedFlush,     ///< the store does not sync its shards
   kSkippedChecksum,  ///< every checksum matches
   kStaleCatalog,     ///< a mount takes the oldest copy of the catalog that it finds
+  kRosyStatus,       ///< status calls a degraded pool healthy
 };
 
-inline constexpr std::array<std::string_view, 4> kBugNames = {"none", "skipped-flush", "skipped-checksum",
-                                                              "stale-catalog"};
+inline constexpr std::array<std::string_view, 5> kBugNames = {"none", "skipped-flush", "skipped-checksum",
+                                                              "stale-catalog", "rosy-status"};
 
 /// For the rest of this process.
 void plant(Bug bug);
