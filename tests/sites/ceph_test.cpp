@@ -85,7 +85,7 @@ TEST_F(Ceph, OutlivesAPausedSiteAndRebuildsADestroyedOne) {
 
   sites[0].pause();
   tree.add("during", 8 * kMiB, Durability::kSynced);
-  await_disks(disks_in(sites[0]), "failed");
+  await_disks(disks_in(sites[0]), "rebuilding");  // left behind: they fail only at io_timeout
   tree.add_small("small", 30);
   expect_all_there();
   sites[0].resume();
