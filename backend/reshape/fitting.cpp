@@ -12,8 +12,9 @@ constexpr std::uint64_t kSureReserve = 64 * kMiB;
 
 /// An absent disk whose shards the others have taken: the pool loses nothing with it.
 bool is_healed(const Context& context, Slot slot) {
-  return !context.pool.members()[slot].online() &&
-         context.pool.ledger().read([&](const Catalog& catalog) { return catalog.census().of(slot).shards == 0; });
+  return !context.pool.members()[slot].online() && context.pool.ledger().read([&](const Catalog& catalog) {
+    return catalog.census().of(slot).shards == 0;
+  });
 }
 
 /// The groups of `after`, by index, that get data from other disks.
@@ -22,7 +23,8 @@ std::vector<unsigned> receiving_groups(const Context& context, const Roster& bef
   std::vector<unsigned> receiving;
   for (unsigned index = 0; index < groups.size(); ++index) {
     const auto starts_to_leave = [&](Slot slot) {
-      return !is_healed(context, slot) && before[slot].tenure == Tenure::kStaying && after[slot].tenure == Tenure::kLeaving &&
+      return !is_healed(context, slot) && before[slot].tenure == Tenure::kStaying &&
+             after[slot].tenure == Tenure::kLeaving &&
              after[slot].group == after[groups[index].front()].group;
     };
     if (after.recipe != before.recipe || std::ranges::any_of(before.slots(), starts_to_leave))
@@ -65,6 +67,20 @@ std::uint64_t margin_of(const Layout& layout, const Sizing& sizing, Slot slot, c
   const std::uint64_t reserve = sizing.object_size(coder.capacity(space.total)) +
                                 std::min(layout.footprint() / kReserveShare, kSureReserve);
   return headroom + std::min(coder.shard_size(reserve), free / 2);
+}
+
+/// A disk with little more room than it must keep free would be a voter that is always full.
+Status check_of_use(const Context& context, const Outline& outline) {
+  if (outline.newcomers.empty()) return {};
+  for (const auto& [slot, space] : measure_disks(context, outline)) {
+    const std::uint64_t needed = 2 * Share{space.total}.headroom();
+    if (!outline.newcomers.contains(slot) || space.free + space.reserved >= needed) continue;
+    return fail(
+        ENOSPC,
+        "{} is too small: it has space for {} KiB, and needs {} KiB to take any data; use another disk",
+        outline.roster[slot].path, (space.free + space.reserved) / kKiB, divide_up(needed, kKiB));
+  }
+  return {};
 }
 
 Status check_readable(const Context& context) {
@@ -133,7 +149,7 @@ Status check_fit(const Context& context, const Objects& objects, const Outline& 
   const Roster& roster = outline.roster;
   const Roster before = context.pool.ledger().roster();
   const std::vector<unsigned> receiving = receiving_groups(context, before, roster);
-  if (receiving.empty()) return {};
+  if (receiving.empty()) return check_of_use(context, outline);
   LCCR_TRY(check_readable(context));
 
   std::uint64_t footprint = Layout(context).footprint();

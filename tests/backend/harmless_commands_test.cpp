@@ -155,6 +155,13 @@ TEST_F(HarmlessCommands, ADiskThatIsTooSmallIsRefusedBeforeAnyChange) {
   }
 }
 
+TEST_F(HarmlessCommands, ADiskWithNoRoomForAShardIsNotAdded) {
+  machine_.add_disk("/tiny", 300 * kKiB);
+  EXPECT_THAT(store_->change_shape({.add = {"/tiny"}, .group = 0}, {}),
+              FailsWith(ENOSPC, "/tiny is too small"));
+  EXPECT_FALSE(machine_.device("/tiny").label());
+}
+
 TEST_F(HarmlessCommands, AFullPoolTakesDisksOfTheSameSize) {
   constexpr std::uint64_t kSize = 2 * kMiB;
   for (const std::string& path : disks_) machine_.device(path).set_capacity(kSize);

@@ -25,7 +25,8 @@ Request full_request() {
 }
 
 TEST(ControlMessages, ComeBackAsTheyWereSent) {
-  for (const Request& request : {Request{}, full_request()}) {
+  for (const Request& request :
+       {Request{}, full_request(), Request{.dry_run = true}, Request{.allow_shared = true}}) {
     EXPECT_EQ(decode_request(encode(request)).value(), request);
   }
   const auto outcome = std::get<Outcome>(decode_reply(encode(Outcome{ExitStatus::kDataLost, "x"})).value());

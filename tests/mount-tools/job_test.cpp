@@ -38,6 +38,16 @@ TEST(Job, IsOnTheBoardFromItsFirstStepAndEndsItsRestWhenTheCallerGoes) {
   EXPECT_THAT(board.jobs(), testing::IsEmpty());
 }
 
+TEST(Job, GoesByTheNameOfEachPhaseFromItsFirstStep) {
+  JobBoard board;
+  const Caller caller{.waiting = [] { return true; }};
+  Job job(board, "rebuild", caller);
+  job.step({.done = kGiB, .total = kGiB, .phase = "check"});
+  EXPECT_EQ(board.jobs().at(0).describe(), "check: 100% of 1.0 GiB");
+  job.step({.done = kGiB, .total = 4 * kGiB, .phase = "copy"});
+  EXPECT_EQ(board.jobs().at(0).describe(), "copy: 25% of 4.0 GiB");
+}
+
 TEST(Job, ShowsRateAndTimeLeft) {
   const JobProgress progress{.name = "rebuild", .done = kGiB, .total = 4 * kGiB, .rate = 32 * kMiB};
   EXPECT_EQ(progress.describe(), "rebuild: 25% of 4.0 GiB, 32.0 MiB/s, 1 min 36 s left");

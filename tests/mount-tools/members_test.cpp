@@ -15,6 +15,7 @@ class Members : public testing::Test {
  protected:
   Members() {
     for (const char* name : {"a0", "a1", "b0", "b1", "c0", "c1", "x", "y"}) e2e::make_directory(at(name));
+    for (const backend::DiskHealth& disk : health.disks) e2e::write_whole(disk.path + "/label", "");
   }
 
   [[nodiscard]] std::string at(const std::string& name) const { return scratch.path(name); }
@@ -51,6 +52,13 @@ TEST_F(Members, ThatWereSwappedAlreadyArePairedSoThatTheSameCommandGoesOn) {
   health.disks[3].path = at("x");
   EXPECT_EQ(pairs({.disks = {at("b1")}, .with = {at("x")}}), "b1>x ");
   EXPECT_EQ(pairs({.group = 1, .with = {at("x"), at("y")}}), "b0>y x>x ");
+}
+
+TEST_F(Members, ThatAreStillBeingCopiedArePairedWithTheirSuccessors) {
+  health.disks[2].leaving = true;
+  health.disks.insert(health.disks.begin() + 4,
+                      {.path = at("x"), .group = 1, .state = backend::DiskState::kOnline});
+  EXPECT_EQ(pairs({.group = 1, .with = {at("x"), at("y")}}), "b1>y b0>x ");
 }
 
 TEST_F(Members, CannotShareOnePlace) {

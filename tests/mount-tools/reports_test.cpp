@@ -32,6 +32,16 @@ TEST_F(StatusReports, OfAHealthyPoolSuggestNothing) {
   EXPECT_THAT(text, EndsWith("2  online      /d/c1\n"));
 }
 
+TEST_F(StatusReports, SuggestRemovingOnlyTheEmptyDisksThatTheCodeCanSpare) {
+  shown.health.code = "msr:3+2";
+  shown.health.bytes_stored = 1;
+  for (backend::DiskHealth& disk : shown.health.disks) disk.group = 0;
+  set(DiskState::kMissing, {0, 1});
+  EXPECT_THAT(as_text(shown), HasSubstr("lccrfs remove '/my pool' /d/a0\n"));
+  shown.health.code = "msr:4+2";
+  EXPECT_THAT(as_text(shown), Not(HasSubstr("lccrfs remove")));
+}
+
 TEST_F(StatusReports, NameTheNextCommandForEachKindOfTrouble) {
   set(DiskState::kOffline, {0});
   set(DiskState::kMissing, {2, 3});
