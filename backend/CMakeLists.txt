@@ -14,7 +14,8 @@ lccrfs_library(lccr_backend
   reshape/shape_change.cpp reshape/transfer.cpp
   catalog/catalog.cpp catalog/catalog_file.cpp catalog/census.cpp catalog/envelope.cpp catalog/label.cpp
   catalog/object_record.cpp catalog/quorum.cpp catalog/roster.cpp catalog/stripe_map.cpp
-  pool/batch.cpp pool/claim.cpp pool/founding.cpp pool/ledger.cpp pool/link.cpp pool/member.cpp pool/members.cpp
+  pool/batch.cpp pool/claim.cpp pool/disk_claim.cpp pool/disk_lock.cpp
+  pool/founding.cpp pool/ledger.cpp pool/link.cpp pool/member.cpp pool/members.cpp
   pool/papers.cpp pool/pool.cpp pool/reserves.cpp pool/share.cpp pool/survey.cpp pool/watch.cpp
   store/assessment.cpp store/block.cpp store/coder.cpp store/context.cpp store/fanout.cpp store/graveyard.cpp
   store/handles.cpp store/layout.cpp store/objects.cpp store/open_object.cpp store/reading.cpp store/shards.cpp

@@ -25,7 +25,9 @@ class PoolStore final : public Store {
         membership_(*context_, objects_, upkeep_, options.access == Access::kForce),
         reshaper_(*context_, objects_, upkeep_),
         replacer_(*context_, objects_, upkeep_, reshaper_, options.access == Access::kForce),
-        reserves_(pool_.members(), pool_.ledger()) {}
+        reserves_(pool_.members(), pool_.ledger()),
+        access_(options.access),
+        had_majority_(pool_.has_majority()) {}
 
   Status start(Access access, bool salvage) {
     const bool force = access == Access::kForce;
@@ -37,11 +39,17 @@ class PoolStore final : public Store {
     if ((force || (salvage && !write)) && !endings) endings = find_endings(*context_, true);
     if (!endings && access != Access::kInspect) return Failure(endings.error());
 
+    if (!pool_.claim().take())
+      return fail(EBUSY, "the pool is being written by another process: end it first");
     if (force && !pool_.has_majority()) pool_.bury_absentees();
     if (write && pool_.has_majority()) {
       const Status writing = pool_.start_writing();
-      if (!writing && force) return writing;
+      if (!writing && (force || writing.error().code == EBUSY)) return writing;
       if (!writing) report(Severity::kWarning, "opening the pool read-only: {}", writing.error().message);
+      // Where locks do not work, the last writer could acknowledge more until it met the new promises.
+      if (writing) endings = find_endings(*context_, false);
+      if (!endings && force) endings = find_endings(*context_, true);
+      if (!endings) return Failure(endings.error());
     }
     if (endings) LCCR_TRY(seal_endings(*context_, std::move(*endings), force));
     return audit(*context_, objects_);
@@ -77,6 +85,19 @@ class PoolStore final : public Store {
   }
 
   [[nodiscard]] bool read_only() const override { return !pool_.ledger().writing(); }
+  Status claim() override { return pool_.claim().take(); }
+
+  [[nodiscard]] Reopening reopening() const override {
+    if (pool_.claim().displacement() == Displacement::kUntilItLeaves) return Reopening::kDisplaced;
+    if (pool_.claim().displacement() == Displacement::kForGood) return Reopening::kTakenOver;
+    if (pool_.ledger().fenced()) return Reopening::kNeedless;
+    if (any_writer(&OpenObject::broken)) return Reopening::kLostWrites;
+    const bool hindered = read_only() && (access_ == Access::kWrite || !had_majority_);
+    return hindered && pool_.ledger().roster().is_majority(pool_.members().online())
+               ? Reopening::kMajorityBack
+               : Reopening::kNeedless;
+  }
+
   [[nodiscard]] Blob wrapped_key() const override {
     return pool_.ledger().read([](const Catalog& catalog) { return catalog.wrapped_key(); });
   }
@@ -85,9 +106,20 @@ class PoolStore final : public Store {
     pool_.ledger().edit([&](Catalog& catalog) { catalog.set_wrapped_key(wrapped_key); });
     return pool_.ledger().commit();
   }
-  [[nodiscard]] Health health() const override { return assess(*context_, objects_); }
-  void poll() override { pool_.watch().poll(); }
+
+  [[nodiscard]] Health health() const override {
+    Health health = assess(*context_, objects_);
+    health.writable = health.writable && !any_writer(&OpenObject::broken);
+    return health;
+  }
+
+  void poll() override {
+    pool_.watch().poll();
+    pool_.claim().poll(any_writer(&OpenObject::unsynced));
+  }
+
   Status maintain(const Pace& pace) override {
+    if (pool_.ledger().fenced()) return {};  // what the disks now hold is not for this store to judge
     reserves_.top_up();
     return upkeep_.maintain(pace);
   }
@@ -95,8 +127,12 @@ class PoolStore final : public Store {
   Result<ScrubRecord> scrub(const Pace& pace) override {
     if (scrubbing_.exchange(true))
       return fail(EBUSY, "a scrub is running; `lccrfs status` shows how far it is");
-    auto record = scrub_pool(*context_, objects_, upkeep_, pace);
+    const Pace until_fenced = [&](const Progress& progress) {
+      return !pool_.ledger().fenced() && (!pace || pace(progress));
+    };
+    auto record = scrub_pool(*context_, objects_, upkeep_, until_fenced);
     scrubbing_ = false;
+    if (pool_.ledger().fenced()) LCCR_TRY(pool_.ledger().check_writable());
     return record;
   }
 
@@ -123,6 +159,12 @@ class PoolStore final : public Store {
   Status online(std::span<const std::string> disks) override { return membership_.online(disks); }
 
  private:
+  [[nodiscard]] bool any_writer(bool (OpenObject::*test)() const) const {
+    return std::ranges::any_of(objects_.open_views(), [&](const Objects::View& object) {
+      return object.writer && !object.writer->abandoned && (*object.writer.*test)();
+    });
+  }
+
   const std::shared_ptr<Context> context_;
   Pool& pool_;
   Objects objects_;
@@ -131,6 +173,8 @@ class PoolStore final : public Store {
   Reshaper reshaper_;
   Replacer replacer_;
   Reserves reserves_;
+  const Access access_;
+  const bool had_majority_;
   std::atomic<bool> scrubbing_{false};
 };
 

@@ -32,6 +32,7 @@ struct StoreOptions {
   Duration io_timeout = kDefaultIoTimeout;
   Duration heal_after = kDefaultHealAfter;  ///< of absence, a wide group moves a disk's shards to the others
   bool take_over = false;                   ///< from a silent writer, even if some disks cannot shut it out
+  bool let_go_when_idle = true;             ///< of the disks' locks, so that they can be unmounted
   bool salvage = false;  ///< with kRead: where too few disks tell how an object ends, take what they show
   /// Is shown the pool's wrapped key, which may be empty, before anything is written. Its error ends the
   /// open.
@@ -41,6 +42,15 @@ struct StoreOptions {
   std::uint32_t cell_size = 0;  ///< of a full stripe; a multiple of kPageSize
   std::uint64_t object_size = 0;
   std::uint64_t catalog_limit = 0;
+};
+
+/// Why a store has to be destroyed and opened anew, if the pool is to be written again.
+enum class Reopening {
+  kNeedless,
+  kDisplaced,     ///< another opener has been there
+  kTakenOver,     ///< the same, but nothing will show when it has left: only the owner can decide
+  kLostWrites,    ///< the disks are back, without bytes that were never synced and are no longer in memory
+  kMajorityBack,  ///< it was opened with too few disks, or they took no writes
 };
 
 struct Replacement {
@@ -70,7 +80,7 @@ Result<PoolId> identify_pool(Environment& environment, const StoreOptions& optio
 /// A pool's objects, and the upkeep of its disks. Thread-safe.
 ///
 /// It has no thread of its own: its owner calls poll(), maintain() and maintain_shape(), each from a thread
-/// that does nothing else. The owner also sees to it that a pool has one writer on this machine.
+/// that does nothing else.
 class Store : public ObjectStore {
  public:
   /// Seals what a crash left open: on the disks with kWrite, else in memory. Unless it only inspects, it
@@ -83,6 +93,12 @@ class Store : public ObjectStore {
   virtual Status close() = 0;
 
   [[nodiscard]] virtual bool read_only() const = 0;
+
+  /// Locks the disks again if the pool was idle, as every call that needs them does. Fails if another opener
+  /// has been there, and then nothing that this store has in memory is to be believed.
+  virtual Status claim() = 0;
+  /// Waits for no disk.
+  [[nodiscard]] virtual Reopening reopening() const = 0;
 
   /// What create_pool() or set_wrapped_key() was given. Empty unless the pool is encrypted.
   [[nodiscard]] virtual Blob wrapped_key() const = 0;

@@ -8,6 +8,7 @@ lccrfs_library(lccr_disk
   directory/descriptor.cpp
   directory/directory.cpp
   directory/directory_disk.cpp
+  directory/directory_lock.cpp
   directory/engine.cpp
   directory/file_cache.cpp
   directory/label_watch.cpp

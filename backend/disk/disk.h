@@ -46,6 +46,23 @@ enum class ReadFrom {
   kDevice,  ///< past any cache; the offset, size and address must be multiples of kPageSize
 };
 
+enum class LockMode { kShared, kExclusive };
+
+/// Whom a lock keeps out.
+enum class LockReach {
+  kEveryone,  ///< on this machine, in any container
+  kUnknown,   ///< the disk has no locks, or other mounts of it may have their own
+};
+
+/// Enough of a file to tell whether it has changed.
+struct FileHead {
+  Blob bytes;  ///< its first page
+  std::uint64_t size = 0;
+  std::uint64_t written = 0;  ///< when, in any unit; 0 if the disk cannot tell
+
+  bool operator==(const FileHead&) const = default;
+};
+
 /// Another process that has acquired a disk.
 struct Rival {
   enum class State {
@@ -89,6 +106,21 @@ class Disk {
   virtual void detach() = 0;
   /// Closes whatever has no call in flight and no unsynced write, so that the device can be unmounted.
   virtual void rest() = 0;
+
+  // These three need no attach(), and neither attach(), detach() nor rest() ends a lock.
+
+  /// EBUSY if another Disk at this place holds a lock that conflicts, and ENOENT if there is no label. It
+  /// succeeds if this one holds it already. The device cannot be unmounted while it is locked.
+  virtual void lock(LockMode /*mode*/, Done<LockReach> done) {
+    std::exchange(done, nullptr)(LockReach::kUnknown);
+  }
+  /// Also calls off a lock() that is under way. Destruction and the end of the process unlock too.
+  virtual void unlock() {}
+  /// For a file that another opener would replace or append to. While that stays the same, this causes no
+  /// I/O at the device. ENOENT if there is no file. A guarded disk has no need of it.
+  virtual void peek(const std::string& /*name*/, Done<FileHead> done) {
+    std::exchange(done, nullptr)(fail(ENOTSUP, "this disk cannot peek"));
+  }
 
   /// Whether it keeps the writers on different machines apart.
   [[nodiscard]] virtual bool guarded() const { return false; }

@@ -12,6 +12,7 @@ namespace {
 
 /// Longer than a disk takes to find a rival silent.
 constexpr Duration kClaimPatience = std::chrono::seconds(30);
+constexpr Duration kLockPatience = std::chrono::milliseconds(500);
 
 /// Gives a second survey the disks of the first, and so what they have acquired.
 class SameDisks final : public Environment {
@@ -96,10 +97,23 @@ Status acquire_most(Clock& clock, const Survey& found, const std::vector<const S
   return found.catalog.roster().is_majority(ours) ? Status() : batch.outcome();
 }
 
+/// A process that has just ended may hold its locks a moment longer. Two that start together each get some
+/// of them, and so pause for different times.
+Result<Survey> survey_when_free(Environment& environment, const StoreOptions& options) {
+  Clock& clock = environment.clock();
+  for (const Instant deadline = clock.now() + kLockPatience;;) {
+    Result<Survey> found = survey(environment, options);
+    if (found || found.error().code != EBUSY || clock.now() >= deadline) return found;
+    std::byte chance{};
+    environment.fill_random({&chance, 1});
+    clock.sleep_for(std::chrono::milliseconds(20 + std::to_integer<int>(chance) / 2));
+  }
+}
+
 }  // namespace
 
 Result<Survey> survey_and_claim(Environment& environment, const StoreOptions& options) {
-  Survey found = LCCR_TRY(survey(environment, options));
+  Survey found = LCCR_TRY(survey_when_free(environment, options));
   if (options.unlock) LCCR_TRY(options.unlock(found.catalog.wrapped_key()));
   if (options.access == Access::kInspect) return found;
 

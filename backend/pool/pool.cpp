@@ -3,7 +3,6 @@
 #include <algorithm>
 
 #include "backend/base/log.h"
-#include "backend/pool/papers.h"
 
 namespace lccr::backend {
 namespace {
@@ -13,16 +12,21 @@ constexpr Duration kSaveInterval = std::chrono::seconds(5);
 }  // namespace
 
 Pool::Pool(Environment& environment, const StoreOptions& options, Survey survey)
-    : environment_(environment),
-      id_(survey.pool),
+    : id_(survey.pool),
       highest_epoch_(survey.highest_epoch),
+      surveyed_head_(survey.head),
       newest_(survey.majority),
       papers_mended_(survey.damaged_copies),
       members_(environment.clock(), options.io_timeout, survey.catalog.roster()),
       ledger_(members_, id_, std::move(survey.catalog), survey.head,
               options.catalog_limit != 0 ? options.catalog_limit : kLargestCatalog),
+      claim_(environment, options, members_, ledger_, id_, survey.sites),
       watch_(members_, ledger_, id_) {
-  for (const Site& site : survey.sites) watch_.add(site);
+  for (Site& site : survey.sites) {
+    if (!site.found || !ledger_.roster().slot_of(*site.found)) site.disk->unlock();
+    site.disk = claim_.guard(site.disk);
+    watch_.add(site);
+  }
   admit(false);
 }
 
@@ -48,8 +52,16 @@ Status Pool::start_writing() {
   }
   ledger_.begin(
       epoch);  // so that no disk of the majority is left behind; nothing commits before the promises
+  claim_.expect(epoch);
   acquire(applicants, epoch, true);
   const std::set<DiskId> promised = take_promises(applicants, epoch, true);
+  // Where locks do not work, the last writer could commit until it met these promises.
+  if (ledger_.fenced() || catalog_has_moved_on(applicants)) {
+    ledger_.begin({});
+    return fail(
+        EBUSY,
+        "the pool is being written by another process, perhaps on another machine: end it, and try again");
+  }
   if (!ledger_.roster().is_majority(promised)) {
     ledger_.begin({});
     std::string cause;
@@ -109,6 +121,9 @@ void Pool::admit(bool needed) {
   }
   if (applicants.empty()) return;
 
+  const DiskClaim::Intake intake = claim_.begin_intake();
+  lock_disks_of(applicants, needed);
+  if (ledger_.fenced()) return;
   if (ledger_.writing()) check_papers(applicants, needed);
   if (ledger_.writing()) acquire(applicants, ledger_.epoch(), needed);
   // A writer on another machine may have come and gone between those two.
@@ -150,30 +165,56 @@ void Pool::wait_for(Batch& batch, bool needed) const {
   batch.wait_or_give_up(2 * kStragglerPatience);
 }
 
-void Pool::check_papers(std::vector<Applicant>& applicants, bool needed) {
+bool Pool::catalog_has_moved_on(std::span<const Applicant> applicants) {
+  if (claim_.catalogs_unchanged()) return false;
+  const auto newer = [&](const Papers& papers) { return papers.catalog && papers.head > surveyed_head_; };
+  return std::ranges::any_of(read_papers(applicants, true), newer);
+}
+
+std::vector<Papers> Pool::read_papers(std::span<const Applicant> applicants, bool needed) const {
   std::vector<SharedLink> links;
   links.reserve(applicants.size());
   for (const Applicant& applicant : applicants) links.push_back(applicant.link);
   const PaperReader reader{id_, [&] { return members_.batch(); },
                            [&](Batch& batch) { wait_for(batch, needed); }};
-  const std::vector<Papers> papers = reader.read(links);
+  return reader.read(links);
+}
+
+void Pool::lock_disks_of(std::span<const Applicant> applicants, bool needed) {
+  std::vector<Slot> slots;
+  slots.reserve(applicants.size());
+  for (const Applicant& applicant : applicants) slots.push_back(applicant.slot);
+  claim_.lock_applicants(slots, needed ? members_.timeout() : 2 * kStragglerPatience);
+}
+
+void Pool::check_papers(std::vector<Applicant>& applicants, bool needed) {
+  const std::vector<Papers> papers = read_papers(applicants, needed);
   const std::set<DiskId> dead = ledger_.roster().dead;
+  std::set<DiskId> loyal = members_.online();
+  bool contested = false;
 
   for (std::size_t i = 0; i < applicants.size(); ++i) {
     const Label label = label_of(applicants[i].slot);
     const std::optional<Promise>& promise = papers[i].promise;
     if (promise) applicants[i].promised = promise->epoch;
     if (members_[applicants[i].slot].label() != encode(label) && (!promise || promise->label != label)) {
-      links[i]->cut({EBADMSG, "its label is damaged"});
+      applicants[i].link->cut({EBADMSG, "its label is damaged"});
     }
-    // A higher promise may be left from an opener that failed. A higher catalog had a majority behind it.
-    // So had one that buries disks which this one counts on: it was forced while they were away.
+    if (promise && claim_.is_foreign(*promise)) {
+      contested = true;
+    } else if (promise && applicants[i].link->alive()) {
+      loyal.insert(label.disk);
+    }
+    // A higher catalog had a majority behind it. So had one that buries disks which this one counts on: it
+    // was forced while they were away.
     const auto& theirs = papers[i].catalog;
     if (papers[i].too_new || (theirs && (papers[i].head.epoch > ledger_.epoch() ||
                                          !std::ranges::includes(dead, theirs->roster().dead)))) {
-      ledger_.fence();
+      claim_.displace();
     }
   }
+  // A higher promise may be left from an opener that failed. Only a majority without it proves that.
+  if (contested && !ledger_.roster().is_majority(loyal)) claim_.displace();
 }
 
 void Pool::acquire(std::span<const Applicant> applicants, Epoch epoch, bool needed) const {
@@ -189,6 +230,7 @@ std::set<DiskId> Pool::take_promises(std::span<const Applicant> applicants, Epoc
   std::map<DiskId, SharedCall> calls;
   for (const auto& [slot, link, promised] : applicants) {
     const Promise promise{label_of(slot), std::max(epoch, promised)};
+    claim_.expect(promise);
     calls[promise.label.disk] = batch.put(link, kPromiseFile, std::make_shared<const Blob>(encode(promise)));
   }
   wait_for(batch, needed);
@@ -210,6 +252,7 @@ void Pool::mend_labels() {
     wait_for(batch, false);
     if (!call->ok()) continue;
     members_[slot].relabel(label);
+    claim_.lock_applicants({&slot, 1}, kStragglerPatience);  // the lock was on the old label
     ++link->meter()->checksum_errors;
     ++papers_mended_;
     report(Severity::kWarning, "the label of disk {} was damaged, and is mended", members_[slot].path());

@@ -6,8 +6,10 @@
 #include <vector>
 
 #include "backend/catalog/label.h"
+#include "backend/pool/disk_claim.h"
 #include "backend/pool/ledger.h"
 #include "backend/pool/members.h"
+#include "backend/pool/papers.h"
 #include "backend/pool/survey.h"
 #include "backend/pool/watch.h"
 
@@ -20,7 +22,8 @@ class Pool {
   Pool(Environment& environment, const StoreOptions& options, Survey survey);
 
   [[nodiscard]] const PoolId& id() const { return id_; }
-  [[nodiscard]] Environment& environment() const { return environment_; }
+  [[nodiscard]] Environment& environment() const { return claim_; }
+  [[nodiscard]] DiskClaim& claim() const { return claim_; }
   [[nodiscard]] const Members& members() const { return members_; }
   [[nodiscard]] Members& members() { return members_; }
   [[nodiscard]] Ledger& ledger() { return ledger_; }
@@ -33,7 +36,8 @@ class Pool {
   /// Declares the absent disks dead for good, which makes a majority of the rest.
   void bury_absentees();
 
-  /// Claims a new epoch, and stores the catalog under it. Fails if no majority takes it.
+  /// Claims a new epoch, and stores the catalog under it. Fails if no majority takes it, and with EBUSY
+  /// if a writer that no lock has kept out was at work meanwhile.
   Status start_writing();
 
   /// Takes in the disks that are waiting. If they are `needed`, even those that are slow or keep failing.
@@ -65,18 +69,22 @@ class Pool {
 
   [[nodiscard]] Label label_of(Slot slot) const { return {id_, members_[slot].id()}; }
   void wait_for(Batch& batch, bool needed) const;
+  [[nodiscard]] bool catalog_has_moved_on(std::span<const Applicant> applicants);
+  [[nodiscard]] std::vector<Papers> read_papers(std::span<const Applicant> applicants, bool needed) const;
+  void lock_disks_of(std::span<const Applicant> applicants, bool needed);
   void check_papers(std::vector<Applicant>& applicants, bool needed);
   void acquire(std::span<const Applicant> applicants, Epoch epoch, bool needed) const;
   std::set<DiskId> take_promises(std::span<const Applicant> applicants, Epoch epoch, bool needed);
   void mend_labels();
 
-  Environment& environment_;
   const PoolId id_;
   const Epoch highest_epoch_;
+  const CatalogHead surveyed_head_;
   bool newest_;  // changes only while the pool is being opened
   std::atomic<unsigned> papers_mended_;
   Members members_;
   Ledger ledger_;
+  mutable DiskClaim claim_;
   Watch watch_;
 
   std::mutex admission_mutex_;

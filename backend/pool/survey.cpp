@@ -66,9 +66,34 @@ class Surveyor {
     std::optional<CatalogHead> head;
   };
 
-  void wait(Batch& batch) const {
+  [[nodiscard]] Duration patience() const {
     const bool remote = std::ranges::any_of(visits_, [](const Visit& v) { return v.site.disk->guarded(); });
-    batch.wait_for_most({}, patience_for(options_.access, remote));
+    return patience_for(options_.access, remote);
+  }
+
+  void wait(Batch& batch) const { batch.wait_for_most({}, patience()); }
+
+  /// A disk that cannot be locked is not read, and so has no vote.
+  Status lock(const std::vector<Visit*>& visits) const {
+    const std::optional<LockMode> mode = lock_mode_for(options_.access);
+    if (!mode) return {};
+    std::vector<std::shared_ptr<Disk>> disks;
+    disks.reserve(visits.size());
+    for (const Visit* visit : visits) disks.push_back(visit->site.disk);
+    const LockAnswers answers = lock_disks(environment_.clock(), disks, *mode, kCatalogFile,
+                                           std::min(patience(), options_.io_timeout));
+    for (std::size_t i = 0; i < visits.size(); ++i) {
+      if (is_busy(answers[i])) {
+        return fail(
+            EBUSY,
+            "the pool is in use by a process that cannot be reached from here, as in another container: "
+            "it has locked {}. Run this command there, or end that process, which lslocks shows",
+            visits[i]->site.location);
+      }
+      if (answers[i]) visits[i]->site.locked = *answers[i];
+      if (!answers[i]) visits[i]->link->cut(answers[i].error());
+    }
+    return {};
   }
 
   Status read_labels(const std::vector<std::string>& locations) {
@@ -106,6 +131,7 @@ class Surveyor {
       ours.push_back(&visit);
       links.push_back(visit.link);
     }
+    LCCR_TRY(lock(ours));
     const PaperReader reader{pool_, [&] { return Batch(environment_.clock(), options_.io_timeout); },
                              [&](Batch& batch) { wait(batch); }};
     const std::vector<Papers> papers = reader.read(links);
@@ -142,6 +168,8 @@ class Surveyor {
       if (visit->head) copies.push_back({id, *visit->head, &catalogs_.at(*visit->head)->roster()});
     }
     if (copies.empty()) {
+      if (std::ranges::any_of(visits_, [](const Visit& v) { return v.site.found && v.site.fault; }))
+        return no_disk();
       return fail(EIO, "none of the {} disks found holds a whole catalog; bring back the pool's other disks",
                   members.size());
     }
@@ -181,6 +209,11 @@ class Surveyor {
 };
 
 }  // namespace
+
+std::optional<LockMode> lock_mode_for(Access access) {
+  if (access == Access::kInspect) return std::nullopt;
+  return access == Access::kRead ? LockMode::kShared : LockMode::kExclusive;
+}
 
 Result<Survey> survey(Environment& environment, const StoreOptions& options) {
   return Surveyor(environment, options).run();

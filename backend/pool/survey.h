@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "backend/catalog/catalog_file.h"
+#include "backend/pool/disk_lock.h"
 #include "backend/store.h"
 
 namespace lccr::backend {
@@ -15,9 +16,10 @@ namespace lccr::backend {
 struct Site {
   std::string location;
   std::shared_ptr<Disk> disk;
-  std::optional<DiskId> found;  ///< the pool's disk that is there
-  Blob label;                   ///< as read, and so perhaps garbled
-  std::optional<Error> fault;   ///< why it could not be read, if there may be a disk
+  std::optional<DiskId> found;       ///< the pool's disk that is there
+  Blob label;                        ///< as read, and so perhaps garbled
+  std::optional<Error> fault;        ///< why it could not be read, if there may be a disk
+  std::optional<LockedDisk> locked;  ///< with its catalog as it was just before it was read
 };
 
 struct Survey {
@@ -30,6 +32,10 @@ struct Survey {
   bool majority = false;        ///< so many copies were read that no newer history can exist
 };
 
+/// None for a store that only inspects.
+[[nodiscard]] std::optional<LockMode> lock_mode_for(Access access);
+
+/// Locks each disk of the pool before it reads its catalog. EBUSY if another process has locked any.
 Result<Survey> survey(Environment& environment, const StoreOptions& options);
 
 }  // namespace lccr::backend

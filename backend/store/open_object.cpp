@@ -162,6 +162,9 @@ SharedRecord OpenObject::latest_record() const {
 }
 
 Status OpenObject::check() {
+  // Bytes that are taken now could never be stored if another opener has had the pool meanwhile.
+  if (Status claimed = context_->pool.claim().take(); !claimed && !context_->pool.ledger().fenced())
+    return claimed;
   if (broken_) return fail(EIO, "unsynced data was lost with the disks that held it; mount the pool again");
   return fanout_.check();
 }

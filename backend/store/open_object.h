@@ -29,6 +29,9 @@ class OpenObject {
   [[nodiscard]] bool sealed() const { return sealed_; }
   /// The bytes that have been synced.
   [[nodiscard]] std::uint64_t acknowledged() const { return acknowledged_; }
+  [[nodiscard]] bool unsynced() const { return acknowledged_ < size_; }
+  /// Unsynced bytes are lost, so that no call will ever succeed again.
+  [[nodiscard]] bool broken() const { return broken_; }
 
   Status append(std::span<const Bytes> parts);
   Status sync();

@@ -86,6 +86,9 @@ Status OpenPool::start(backend::SystemEnvironment& environment) {
 Status OpenPool::open_store(backend::Environment& environment) {
   std::optional<backend::SecretKey> key;
   backend::StoreOptions options = options_.store;
+  options.let_go_when_idle = !options_.mount_point.empty();  // a command has the pool until it ends
+  if (options.access == backend::Access::kWrite || options.access == backend::Access::kForce)
+    LCCR_TRY(backend::check_descriptors(options.locations.size()));
   if (options_.volume) {
     options.unlock = [&](Bytes wrapped_key) -> Status {
       key = LCCR_TRY(unlock(wrapped_key, options_.secret));

@@ -56,6 +56,7 @@ class GuardedDisk final : public Disk {
 
 class Claim : public StoreFixture, public Environment {
  protected:
+  void SetUp() override { machine_.ignore_locks(); }
   void TearDown() override { store_ = nullptr; }
 
   std::shared_ptr<Disk> disk_at(const std::string& location) override {

@@ -89,6 +89,7 @@ TEST_F(Replacing, GoesOnAfterAStopAndAPowerCut) {
 }
 
 TEST_F(Replacing, StopsWritingOnceANewerWriterHasOpenedThePool) {
+  machine_.ignore_locks();  // or it would be refused
   store("a", 4 * kStripe);
   std::uint64_t writes = 0;
   const Pace pace = [&](const Progress& progress) {

@@ -348,6 +348,7 @@ TEST_F(Reshaping, TakesAMoveUpAgainOnceItHasGivenWayToARepair) {
 }
 
 TEST_F(Reshaping, NeitherWritesNorDeletesOnceANewerWriterHasMadeTheSameMove) {
+  machine_.ignore_locks();  // or it would be refused
   store("a", 4 * kStripe);
   must(change_shape({.add = new_disks(1), .group = 0, .remove = {groups_[0][0]}}));
   std::uint64_t writes = 0;

@@ -105,6 +105,34 @@ void SimDisk::detach() {
   label_.reset();
 }
 
+// A kernel answers these from memory, however slow the device is.
+
+void SimDisk::lock(backend::LockMode mode, Done<backend::LockReach> done) {
+  done([&]() -> Result<backend::LockReach> {
+    const std::lock_guard lock(environment_.world_);
+    const SimDevice* const device = LCCR_TRY(find_device(Needs::kLocation));
+    if (!device->label_) return fail(ENOENT, "{} has no label", location_);
+    return environment_.lock(this, {device, process_, mode});
+  }());
+}
+
+void SimDisk::unlock() {
+  const std::lock_guard lock(environment_.world_);
+  environment_.locks_.erase(this);
+}
+
+void SimDisk::peek(const std::string& name, Done<backend::FileHead> done) {
+  done([&]() -> Result<backend::FileHead> {
+    const std::lock_guard lock(environment_.world_);
+    const SimDevice* const device = LCCR_TRY(find_device(Needs::kLocation));
+    const auto file = device->files_.find(name);
+    if (file == device->files_.end()) return fail(ENOENT, "there is no file {}", name);
+    backend::FileHead head{Blob(kPageSize), file->second->size()};
+    head.bytes.resize(file->second->read(0, head.bytes, backend::ReadFrom::kCache));
+    return head;
+  }());
+}
+
 void SimDisk::acquire(backend::Epoch /*epoch*/, Done<void> done) {
   call(Needs::kLabel, Effect::kLooks, std::move(done), [](SimDevice&, OpenFiles&) { return Status(); });
 }

@@ -18,6 +18,7 @@ class SimEnvironment;
 class SimDisk final : public backend::Disk, public std::enable_shared_from_this<SimDisk> {
  public:
   SimDisk(SimEnvironment& environment, std::string location, std::uint64_t process);
+  ~SimDisk() override { SimDisk::unlock(); }
 
   void read_label(Done<Blob> done) override;
   void write_label(Blob label, Done<void> done) override;
@@ -27,6 +28,10 @@ class SimDisk final : public backend::Disk, public std::enable_shared_from_this<
   void attach(Blob label) override;
   void detach() override;
   void rest() override {}
+
+  void lock(backend::LockMode mode, Done<backend::LockReach> done) override;
+  void unlock() override;
+  void peek(const std::string& name, Done<backend::FileHead> done) override;
 
   void acquire(backend::Epoch epoch, Done<void> done) override;
   void read(const std::string& name, std::uint64_t offset, MutableBytes into, backend::ReadFrom from,

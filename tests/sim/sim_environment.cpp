@@ -54,6 +54,22 @@ void SimEnvironment::swap(const std::string& one, const std::string& other) {
   std::swap(bays_.at(one), bays_.at(other));
 }
 
+void SimEnvironment::ignore_locks() {
+  const std::lock_guard lock(world_);
+  locks_work_ = false;
+}
+
+Result<backend::LockReach> SimEnvironment::lock(const backend::Disk* holder, const Lock& wanted) {
+  if (!locks_work_) return backend::LockReach::kUnknown;
+  for (const auto& [other, held] : locks_) {
+    const bool shared = held.mode == backend::LockMode::kShared && wanted.mode == backend::LockMode::kShared;
+    if (other != holder && held.device == wanted.device && alive(held.process) && !shared)
+      return fail(EBUSY, "another process has locked the disk");
+  }
+  locks_[holder] = wanted;
+  return backend::LockReach::kEveryone;
+}
+
 void SimEnvironment::kill_process() {
   const std::lock_guard lock(world_);
   running_ = false;

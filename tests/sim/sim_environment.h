@@ -48,6 +48,9 @@ class SimEnvironment final : public backend::Environment {
   /// Two devices trade locations.
   void swap(const std::string& one, const std::string& other);
 
+  /// From now on no lock keeps anyone out, as between two machines that mount the disks over a network.
+  void ignore_locks();
+
   /// Every call on every Disk fails from now on, and has no effect. Unsynced writes stay in the caches.
   void kill_process();
   /// Kills the process, and every device loses power.
@@ -72,6 +75,12 @@ class SimEnvironment final : public backend::Environment {
  private:
   friend class SimDisk;
 
+  struct Lock {
+    const SimDevice* device = nullptr;
+    std::uint64_t process = 0;
+    backend::LockMode mode{};
+  };
+
   struct Bay {
     SimDevice* device = nullptr;
     bool plugged = true;
@@ -82,9 +91,12 @@ class SimEnvironment final : public backend::Environment {
   [[nodiscard]] SimDevice* plugged_in_at(const std::string& location) const;
   /// True if the power is to fail during this one.
   bool count_write();
+  Result<backend::LockReach> lock(const backend::Disk* holder, const Lock& wanted);
 
   mutable std::recursive_mutex world_;  // guards all below, the devices and the disks; no callback holds it
   Random random_;
+  std::map<const backend::Disk*, Lock> locks_;  // outlives the devices, whose held calls own disks
+  bool locks_work_ = true;
   std::deque<SimDevice> devices_;
   std::map<std::string, Bay> bays_;
   std::uint64_t process_ = 0;

@@ -5,6 +5,7 @@
 
 #include "backend/disk/directory/attachment.h"
 #include "backend/disk/directory/backing.h"
+#include "backend/disk/directory/directory_lock.h"
 #include "backend/disk/directory/label_watch.h"
 
 namespace lccr::backend {
@@ -28,9 +29,13 @@ class DirectoryDisk final : public Disk {
       : site_(std::make_shared<Site>(std::move(path), std::move(ring))),
         watch_(std::make_shared<LabelWatch>(site_->path)),
         gauge_(std::make_shared<SpaceGauge>(site_->path)),
+        lock_(std::make_shared<DirectoryLock>(site_)),
         most_open_files_(most_open_files) {}
 
-  ~DirectoryDisk() override { switch_to(nullptr); }
+  ~DirectoryDisk() override {
+    switch_to(nullptr);
+    lock_->unlock();
+  }
 
   void read_label(Done<Blob> done) override {
     site_->engine.look([watch = watch_, done = std::move(done)] { done(watch->read()); });
@@ -60,7 +65,11 @@ class DirectoryDisk final : public Disk {
     if (const auto files = attachment()) files->rest();
   }
 
-  /// The pool's lock keeps writers of a directory apart, so there is nobody to shut out.
+  void lock(LockMode mode, Done<LockReach> done) override { lock_->lock(mode, std::move(done)); }
+  void unlock() override { lock_->unlock(); }
+  void peek(const std::string& name, Done<FileHead> done) override { lock_->peek(name, std::move(done)); }
+
+  /// A directory can shut nobody out. Its lock and its promise keep writers apart.
   void acquire(Epoch /*epoch*/, Done<void> done) override {
     if (const auto files = attachment_or_fail(done)) files->check(std::move(done));
   }
@@ -131,6 +140,7 @@ class DirectoryDisk final : public Disk {
   const std::shared_ptr<Site> site_;
   const std::shared_ptr<LabelWatch> watch_;
   const std::shared_ptr<SpaceGauge> gauge_;
+  const std::shared_ptr<DirectoryLock> lock_;
   const std::size_t most_open_files_;
 
   mutable std::mutex mutex_;  // guards attachment_

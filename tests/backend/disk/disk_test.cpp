@@ -3,6 +3,7 @@
 #include <vector>
 
 #include "tests/backend/disk/workbench.h"
+#include "tests/mount/support/wait.h"
 #include "tests/sim/random.h"
 
 namespace lccr::backend {
@@ -132,6 +133,69 @@ TEST_P(AnyDisk, GoesOnAfterARest) {
   ASSERT_TRUE(disk.write("a", 6, " after"));
   EXPECT_EQ(disk.read("a").value(), "before after");
 }
+
+int lock(const BlockingDisk& disk, LockMode mode) {
+  auto [answer, done] = expect_answer<LockReach>();
+  disk->lock(mode, std::move(done));
+  return code_of(answer.get());
+}
+
+Result<FileHead> peek(const BlockingDisk& disk, const std::string& name) {
+  auto [answer, done] = expect_answer<FileHead>();
+  disk->peek(name, std::move(done));
+  return answer.get();
+}
+
+/// Ceph keeps writers apart in its own way.
+using LockableDisk = Workbench;
+
+void await_lock(const BlockingDisk& disk, LockMode mode) {
+  e2e::wait_until("the lock is free", [&] { return lock(disk, mode) == 0; });
+}
+
+TEST_P(LockableDisk, HasOneWriterOrManyReaders) {
+  EXPECT_EQ(lock(disk_at(place_), LockMode::kShared), ENOENT);
+  BlockingDisk one = adopted();
+  const BlockingDisk other = disk_at(place_);
+  ASSERT_EQ(lock(one, LockMode::kExclusive), 0);
+  EXPECT_EQ(lock(one, LockMode::kExclusive), 0);
+  one->rest();
+  one->detach();
+  one.attach("one");
+  EXPECT_EQ(lock(other, LockMode::kExclusive), EBUSY);
+  EXPECT_EQ(lock(other, LockMode::kShared), EBUSY);
+
+  one->unlock();
+  await_lock(other, LockMode::kShared);
+  EXPECT_EQ(lock(one, LockMode::kExclusive), EBUSY);
+  EXPECT_EQ(lock(one, LockMode::kShared), 0);
+  EXPECT_EQ(one.list().value(), "");
+}
+
+TEST_P(LockableDisk, IsUnlockedByItsEnd) {
+  ASSERT_EQ(lock(adopted(), LockMode::kExclusive), 0);
+  await_lock(disk_at(place_), LockMode::kExclusive);
+}
+
+TEST_P(LockableDisk, ShowsAtOnceWhatAnotherHasPutOrAppended) {
+  BlockingDisk writer = adopted();
+  const BlockingDisk watcher = disk_at(place_);
+  EXPECT_EQ(code_of(peek(watcher, "a")), ENOENT);
+  ASSERT_EQ(lock(watcher, LockMode::kShared), 0);
+  for (const char* text : {"one", "two", "six"}) {
+    ASSERT_TRUE(writer.put("a", text));
+    EXPECT_EQ(text_of(peek(watcher, "a").value().bytes), text);
+    EXPECT_TRUE(peek(watcher, "a").value() == peek(watcher, "a").value());
+  }
+  watcher->unlock();
+  ASSERT_TRUE(writer.write("a", 2 * kPageSize, "x") && writer.sync("a"));
+  EXPECT_EQ(peek(watcher, "a").value().size, 2 * kPageSize + 1);
+}
+
+INSTANTIATE_TEST_SUITE_P(Disk, LockableDisk,
+                         testing::Values(Kind::kThreads, Kind::kIoUringInMemory, Kind::kSimulated),
+                         name_of_kind);
+INSTANTIATE_TEST_SUITE_P(Network, LockableDisk, testing::Values(Kind::kSshfs), name_of_kind);
 
 TEST_P(AnyDisk, HasSpaceWithinItsSize) {
   const DiskSpace space = disk_at(place_).space().value();
