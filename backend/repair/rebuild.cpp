@@ -141,7 +141,10 @@ bool Rebuild::salvage(const Shards& shards, const Stripe& stripe, const Roles& r
   patch.land();
   const auto check = check_patiently(shards, stripe);
   count_reads(shards, *check);
-  if (check->hopeful()) return false;
+  if (check->hopeful()) {
+    met_silence_ = met_silence_ || !(shards.online() - check->answered()).empty();
+    return false;
+  }
   note_damage(context_, shards, stripe, *check);
   if (check->shaky()) context_.suspects.add({shards.record().id, stripe.index});
   for (const Role role : roles) {

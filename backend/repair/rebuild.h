@@ -29,6 +29,9 @@ class Rebuild {
   /// False if it has to wait for a disk to return.
   Result<bool> run(ObjectId id, const Step& step);
 
+  /// Whether it has had to wait for a disk that is online, and so may answer again without ever returning.
+  [[nodiscard]] bool met_silence() const { return met_silence_; }
+
   [[nodiscard]] RebuildReport report() const;
   [[nodiscard]] std::uint64_t blocks_written() const { return blocks_written_; }
 
@@ -50,6 +53,7 @@ class Rebuild {
   std::map<Slot, std::uint64_t> bytes_read_;
   std::uint64_t bytes_written_ = 0;
   std::uint64_t blocks_written_ = 0;
+  bool met_silence_ = false;
 };
 
 }  // namespace lccr::backend

@@ -86,11 +86,12 @@ bool StripeCheck::reached(Role role) const {
   return image_ && image_->state(role * shards_.code().cells_per_chunk(), 0) != State::kAway;
 }
 
-/// The cells on disks that hold the stripe and cannot answer now, but may later.
+/// The cells on disks that cannot answer now, but may later. A disk that lags may hold them all the same, so
+/// it is waited for if it is online.
 codec::CellSet StripeCheck::awaited(std::size_t column) {
   const codec::Code& code = shards_.code();
   return (cells_in(State::kAway, column) | code.cells_of(dead())) &
-         code.cells_of(shards_.holding(stripe_.index) & shards_.living());
+         code.cells_of((shards_.holding(stripe_.index) | shards_.online()) & shards_.living());
 }
 
 /// The roles whose disks gave an I/O error, and cannot read their catalogs either. A loose cable looks like

@@ -10,6 +10,7 @@ namespace {
 constexpr Duration kLeastPatrolPause = std::chrono::seconds(2);
 /// Times as long as a patrol took, which bounds its cost in a pool of any size.
 constexpr int kPatrolPause = 20;
+constexpr Duration kSilencePause = std::chrono::seconds(5);
 constexpr Duration kLeastRecheckPause = std::chrono::minutes(1);
 /// For a disk that was mounted a moment before it is put online.
 constexpr Duration kArrivalPatience = std::chrono::seconds(3);
@@ -154,6 +155,12 @@ Status Upkeep::catch_up(Rebuild& rebuild, Pacer& pacer, bool background) {
     return take_in_disks();
   };
 
+  Clock& clock = context_.pool.members().clock();
+  if (clock.now() >= postponed_until_) {
+    postponed_.clear();
+    postponed_until_ = Instant::max();
+  }
+
   // An object that is tried and still lags has met a fault. It is tried again by the next call.
   std::set<ObjectId> tried;
   Status outcome;
@@ -169,6 +176,7 @@ Status Upkeep::catch_up(Rebuild& rebuild, Pacer& pacer, bool background) {
       const Result<bool> finished = rebuild.run(id, step);
       if (!finished) outcome = Failure(finished.error());
       if (finished && !*finished) postponed_.insert(id);
+      if (rebuild.met_silence()) postponed_until_ = clock.now() + kSilencePause;
       if (!outcome || context_.pool.admissions() != admissions) break;  // others may be weaker now
     }
   }

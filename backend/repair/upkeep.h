@@ -57,8 +57,9 @@ class Upkeep {
   std::optional<std::uint64_t> admissions_at_recheck_;  // only maintain() uses these two
   Instant next_recheck_ = Instant::min();
   std::atomic<unsigned> turn_wanted_{0};
-  std::mutex turn_;  // guards the next two
-  std::set<ObjectId> postponed_;
+  std::mutex turn_;               // guards the next three
+  std::set<ObjectId> postponed_;  // until a disk is taken in, or this time
+  Instant postponed_until_ = Instant::max();
   std::uint64_t admissions_when_postponed_ = 0;
 };
 

@@ -145,6 +145,40 @@ TEST_F(TrueHealth, TheDaemonsOwnShortageFailsNoDisk) {
   expect_sound();
 }
 
+TEST_F(TrueHealth, ARebuildThatMayNotReadGoesOnOnceItMay) {
+  unplug({disks_[0]});
+  store("a", 2 * kStripe);
+  plug(disks_);
+  inject(groups_[1], Fault::kDenied);
+  inject(groups_[2], Fault::kDenied);
+  inject({disks_[1], disks_[2], disks_[3]}, Fault::kDenied);
+  settle();
+  ASSERT_GT(disk(disks_[0]).bytes_behind, 0U);
+  heal();
+  for (int i = 0; i < 3; ++i) settle();
+  expect_no_blame();
+  expect_sound();
+}
+
+TEST_F(TrueHealth, UnsyncedStripesAreNotGivenUpWhileTheirDisksCannotBeAsked) {
+  begin("log");
+  must(append(5 * kStripe));
+  unplug(disks_);
+  EXPECT_FALSE(writer_->sync());
+  settle();
+  plug(disks_);
+  inject(disks_, Fault::kDenied);
+  for (int beat = 0; beat < 8; ++beat) {
+    store_->poll();
+    std::ignore = store_->maintain({});
+    EXPECT_THAT(store_->damage(), testing::IsEmpty());
+  }
+  heal();
+  for (int i = 0; i < 3; ++i) settle();
+  EXPECT_THAT(writer_->sync(), Succeeds());
+  expect_sound();
+}
+
 TEST_F(TrueHealth, AReadOnlyFilesystemIsNamedAndTakenInOnceItIsWritable) {
   inject({disks_[0]}, Fault::kReadOnly);
   store("a", kStripe);
