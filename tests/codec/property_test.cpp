@@ -1,6 +1,7 @@
 // Random codes and losses, judged by plain elimination on a matrix that is read off the encoder's output.
 #include <gtest/gtest.h>
 #include <isa-l/erasure_code.h>
+#include <isa-l/gf_vect_mul.h>
 
 #include <random>
 
@@ -42,8 +43,8 @@ class RankOracle {
         return true;
       }
       std::array<unsigned char, 32> table{};
-      unsigned char factor = gf_mul(row[i], gf_inv(basis[i][i]));
-      ec_init_tables(1, 1, &factor, table.data());
+      // Since ISA-L 2.31, ec_init_tables may make tables for GFNI, which gf_vect_mad misreads.
+      gf_vect_mul_init(gf_mul(row[i], gf_inv(basis[i][i])), table.data());
       gf_vect_mad(static_cast<int>(row.size()), 1, 0, table.data(), basis[i].data(), row.data());
     }
     return false;

@@ -96,7 +96,11 @@ Failure Namespace::failure(int code, std::string_view verb, std::string_view obj
   }
   std::string why = describe_errno(code);
   if (code == EPERM || code == EACCES) why += ". The Ceph user needs osd 'allow rwx' on the pool";
-  if (code == EOPNOTSUPP) why = "the Ceph pool is erasure-coded: use a replicated one, which may have size 1";
+  if (code == EOPNOTSUPP) {
+    why =
+        "either the Ceph pool is erasure-coded, so use a replicated one, which may have size 1; or its OSDs "
+        "cannot load the class 'lock', so check their osd_class_dir";
+  }
   return fail(code == EDQUOT ? ENOSPC : code, "cannot {} the object {}: {}", verb, object, why);
 }
 
