@@ -176,6 +176,16 @@ TEST_F(TrueStatus, TooFewDescriptorsFailNoDisk) {
   EXPECT_THAT(tree.differences(), IsEmpty());
 }
 
+TEST_F(TrueStatus, AMountWith64DescriptorsSaysWhatItLacks) {
+  create();
+  const Words limited = {"prlimit", "--nofile=64", program()};
+  const std::string before = fingerprint(disks_directory);
+  EXPECT_TRUE(
+      refused(run(limited + Words{"mount", pool_file, mount_point}), 1, {"64 open files", "ulimit -n"}));
+  EXPECT_EQ(fingerprint(disks_directory), before);
+  EXPECT_THAT(run(limited + Words{"status", pool_file}).out, Not(HasSubstr("failed")));
+}
+
 TEST_F(TrueStatus, ALimitOnTheSizeOfFilesIsNamedAndKillsNothing) {
   create();
   mount();
