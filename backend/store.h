@@ -38,6 +38,9 @@ struct StoreOptions {
   /// open.
   std::function<Status(Bytes)> unlock;
 
+  /// For each open object: how much of its unsynced stripes, with their parity, is kept to be written again.
+  std::uint64_t unsynced_memory = 64 * kMiB;
+
   // Zero fits them to the code and the disks. Tests make them small.
   std::uint32_t cell_size = 0;  ///< of a full stripe; a multiple of kPageSize
   std::uint64_t object_size = 0;

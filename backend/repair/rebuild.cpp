@@ -145,6 +145,14 @@ bool Rebuild::salvage(const Shards& shards, const Stripe& stripe, const Roles& r
     met_silence_ = met_silence_ || !(shards.online() - check->answered()).empty();
     return false;
   }
+  // Bytes that no sync acknowledged are no damage. With the lags left as they are, the next opening of the
+  // pool can prove that, and ends the object before them.
+  const auto object = check->whole() ? std::nullopt : objects_.view(shards.record().id);
+  if (object && object->writer && !object->writer->abandoned &&
+      stripe.start >= object->writer->acknowledged()) {
+    if (shards.coder().decodable(shards.online())) object->writer->note_unsynced_loss();
+    return false;
+  }
   note_damage(context_, shards, stripe, *check);
   if (check->shaky()) context_.suspects.add({shards.record().id, stripe.index});
   for (const Role role : roles) {

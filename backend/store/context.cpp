@@ -7,7 +7,8 @@ namespace lccr::backend {
 Context::Context(Environment& environment, const StoreOptions& options, Survey survey, Coders codes)
     : pool(environment, options, std::move(survey)),
       coders(std::move(codes)),
-      heal_after(options.heal_after) {
+      heal_after(options.heal_after),
+      unsynced_memory(options.unsynced_memory) {
   pool.members().set_enough([this](const std::set<Slot>& slots) { return can_work_with(slots); });
 }
 

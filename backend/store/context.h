@@ -85,6 +85,7 @@ struct Context {
   Pool pool;
   Coders coders;
   const Duration heal_after;
+  const std::uint64_t unsynced_memory;
   std::mutex membership;  ///< one change of members at a time, so that each is checked against the last
   Suspects suspects;
   DroppedTails dropped_tails;

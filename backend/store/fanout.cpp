@@ -113,6 +113,21 @@ Status Fanout::finish_sync(const Round& round) {
   return check();
 }
 
+void Fanout::take_back(const Stripe& stripe, std::shared_ptr<StripeBuffer> buffer) {
+  LCCR_CHECK(stripe.index + 1 == landed());
+  durable_ = std::min(durable_, stripe.index);
+  Flight& flight = flights_.emplace_front(Flight{stripe, std::move(buffer), disks_.members().batch()});
+  flight.launch = std::make_shared<Chore>([] {});  // it is encoded already
+  flight.launch->attempt();
+  // A repair will no longer write it to the disks that are followed already.
+  for (const Role role : ~shards().complete()) {
+    Outlet& outlet = outlets_[role];
+    if (!outlet.link) continue;
+    outlet.sent = std::max(outlet.sent, stripe.index + 1);
+    send_chunk(flight, role, outlet.link);
+  }
+}
+
 void Fanout::follow(Role role, const SharedLink& link) {
   relink(role);
   Outlet& outlet = outlets_[role];

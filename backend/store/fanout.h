@@ -54,6 +54,10 @@ class Fanout {
   [[nodiscard]] Round start_sync();
   Status finish_sync(const Round& round);
 
+  /// Takes back the stripe before landed(), which was never acknowledged, as if it were still under way. So
+  /// follow() sends it again. No round may be open.
+  void take_back(const Stripe& stripe, std::shared_ptr<StripeBuffer> buffer);
+
   /// Follows a lagging disk from landed() on.
   void follow(Role role, const SharedLink& link);
 

@@ -17,6 +17,11 @@ std::size_t stripes_in_flight(const codec::Code& code, std::uint32_t stripe) {
   return std::clamp<std::size_t>(kMemory / (Shape::of(code, stripe).chunk_size * code.chunks()), 2, 8);
 }
 
+/// A longer run of unsynced stripes is not kept at all, so that a stream reuses a few warm buffers.
+std::size_t stripes_to_keep(const codec::Code& code, std::uint32_t stripe, std::uint64_t memory) {
+  return memory / (Shape::of(code, stripe).chunk_size * code.chunks());
+}
+
 }  // namespace
 
 OpenObject::OpenObject(std::shared_ptr<Context> context, SharedRecord record, Sizes sizes)
@@ -25,6 +30,7 @@ OpenObject::OpenObject(std::shared_ptr<Context> context, SharedRecord record, Si
       coder_(context_->coders.of(record_->encoding->recipe)),
       sizes_(sizes),
       most_in_flight_(stripes_in_flight(coder_.code(), sizes.stripe)),
+      most_kept_(stripes_to_keep(coder_.code(), sizes.stripe, context_->unsynced_memory)),
       fanout_(*context_, record_) {}
 
 std::uint64_t OpenObject::footprint() const {
@@ -80,7 +86,21 @@ Status OpenObject::sync() {
   flush(Fanout::Haste::kAwaited);
   LCCR_TRY(land(0));
   const std::uint32_t covered = stripes_.size();
+  const std::uint32_t count = stripes_.count();
   Fanout::Round round = fanout_.start_sync();
+  syncing_ = true;
+  Status synced = finish_sync(round, lock);
+  if (synced) {
+    acknowledged_ = covered;
+    const std::lock_guard view(view_mutex_);
+    synced_ = count;
+    forget_stripes();
+  }
+  syncing_ = false;
+  return synced;
+}
+
+Status OpenObject::finish_sync(Fanout::Round& round, std::unique_lock<std::mutex>& lock) {
   lock.unlock();
   round.wait();
   lock.lock();
@@ -95,9 +115,7 @@ Status OpenObject::sync() {
     const Damage& last = record->damage.back();
     if (last.offset + last.size > acknowledged_) broken_ = true;
   }
-  if (broken_) return check();
-  acknowledged_ = covered;
-  return {};
+  return broken_ ? check() : Status();
 }
 
 Status OpenObject::seal() {
@@ -125,7 +143,7 @@ Status OpenObject::scan(std::uint64_t offset, std::size_t size, const Sink& sink
     const Stripe stripe = stripes_.holding(offset);
     const std::size_t behind = stripes_.count() - stripe.index;
     std::shared_ptr<const StripeBuffer> memory;
-    if (behind <= unlanded_.size()) memory = behind == 0 ? filling_ : unlanded_[unlanded_.size() - behind];
+    if (behind <= in_memory_.size()) memory = behind == 0 ? filling_ : in_memory_[in_memory_.size() - behind];
     view.unlock();
 
     const std::size_t run = (behind == 0 ? end : std::min<std::uint64_t>(end, stripe.end())) - offset;
@@ -141,7 +159,7 @@ Status OpenObject::scan(std::uint64_t offset, std::size_t size, const Sink& sink
 
 StripeMap OpenObject::stripes() const {
   const std::lock_guard view(view_mutex_);
-  return stripes_.first(stripes_.count() - static_cast<std::uint32_t>(unlanded_.size()));
+  return stripes_.first(landed_);
 }
 
 std::optional<OpenObject::Backlog> OpenObject::join(Role role, const SharedLink& link) {
@@ -151,6 +169,10 @@ std::optional<OpenObject::Backlog> OpenObject::join(Role role, const SharedLink&
     return record && record->lags.contains(role) ? std::optional(record->lags.at(role)) : std::nullopt;
   };
   if (!lag()) return std::nullopt;
+  if (!sealed_ && !fanout_.check()) {
+    if (syncing_) return std::nullopt;  // the next repair tries again
+    take_back_unsynced();
+  }
   if (!sealed_) fanout_.follow(role, link);
   const auto latest = lag();
   return latest ? std::optional(Backlog{*latest, fanout_.landed()}) : std::nullopt;
@@ -165,7 +187,7 @@ Status OpenObject::check() {
   // Bytes that are taken now could never be stored if another opener has had the pool meanwhile.
   if (Status claimed = context_->pool.claim().take(); !claimed && !context_->pool.ledger().fenced())
     return claimed;
-  if (broken_) return fail(EIO, "unsynced data was lost with the disks that held it; mount the pool again");
+  if (broken_) return fail(EIO, "unsynced data was lost with the disks that held it");
   return fanout_.check();
 }
 
@@ -177,7 +199,7 @@ void OpenObject::flush(Fanout::Haste haste) {
 
   std::unique_lock view(view_mutex_);
   const Stripe stripe = stripes_.append(length, buffer->shape().chunk_size);
-  unlanded_.push_back(buffer);
+  in_memory_.push_back(buffer);
   filling_ = nullptr;
   view.unlock();
 
@@ -185,11 +207,28 @@ void OpenObject::flush(Fanout::Haste haste) {
 }
 
 Status OpenObject::land(std::size_t keep) {
-  if (unlanded_.empty()) return {};
+  if (fanout_.landed() == stripes_.count()) return {};
   Status landed = fanout_.land(keep);
   const std::lock_guard view(view_mutex_);
-  while (unlanded_.size() > stripes_.count() - fanout_.landed()) unlanded_.pop_front();
+  landed_ = fanout_.landed();
+  forget_stripes();
   return landed;
+}
+
+void OpenObject::forget_stripes() {
+  const std::uint32_t first = landed_ - synced_ <= most_kept_ ? synced_ : landed_;
+  while (in_memory_.size() > stripes_.count() - first) in_memory_.pop_front();
+}
+
+/// Too few disks can be counted on, and they may have lost whatever they had not synced.
+void OpenObject::take_back_unsynced() {
+  std::unique_lock view(view_mutex_);
+  const std::deque<std::shared_ptr<StripeBuffer>> kept = in_memory_;
+  const auto first = static_cast<std::uint32_t>(stripes_.count() - kept.size());
+  landed_ = first;
+  view.unlock();
+  for (std::uint32_t end = fanout_.landed(); end > first; --end)
+    fanout_.take_back(stripes_.at(end - 1), kept[end - 1 - first]);
 }
 
 }  // namespace lccr::backend

@@ -17,7 +17,8 @@ struct Sizes {
 };
 
 /// An object that is being written: it gathers bytes into stripes, and serves reads of those that are
-/// still in memory. Thread-safe. Its calls are those of ObjectWriter and ObjectReader.
+/// still in memory. Up to a bound it keeps stripes until they are synced, so that it can write them again if
+/// they go with the disks. Thread-safe. Its calls are those of ObjectWriter and ObjectReader.
 class OpenObject {
  public:
   OpenObject(std::shared_ptr<Context> context, SharedRecord record, Sizes sizes);
@@ -32,6 +33,7 @@ class OpenObject {
   [[nodiscard]] bool unsynced() const { return acknowledged_ < size_; }
   /// Unsynced bytes are lost, so that no call will ever succeed again.
   [[nodiscard]] bool broken() const { return broken_; }
+  void note_unsynced_loss() { broken_ = true; }
 
   Status append(std::span<const Bytes> parts);
   Status sync();
@@ -46,7 +48,7 @@ class OpenObject {
     Lag lag;
     std::uint32_t end = 0;
   };
-  /// Sends all later stripes to that disk too. None if it does not lag.
+  /// Sends all later stripes to that disk too. None if it does not lag, or cannot join just now.
   [[nodiscard]] std::optional<Backlog> join(Role role, const SharedLink& link);
 
   std::atomic<bool> abandoned{false};  ///< no one can append to it any more
@@ -59,27 +61,35 @@ class OpenObject {
   Status check();
   void flush(Fanout::Haste haste);
   Status land(std::size_t keep);
+  void take_back_unsynced();
+
+  Status finish_sync(Fanout::Round& round, std::unique_lock<std::mutex>& lock);
+  /// Needs view_mutex_.
+  void forget_stripes();
 
   const std::shared_ptr<Context> context_;
   const SharedRecord record_;  // as it was made
   const Coder& coder_;
   const Sizes sizes_;
   const std::size_t most_in_flight_;  // stripes
+  const std::size_t most_kept_;
 
   std::atomic<std::uint64_t> size_{0};
   std::atomic<std::uint32_t> acknowledged_{0};
   std::atomic<bool> sealed_{false};
   std::atomic<bool> broken_{false};
+  std::atomic<bool> syncing_{false};  // some stripes may be acknowledged at any moment
 
   // The locks, in the order that they are taken.
   std::mutex sync_mutex_;   // one round of syncs at a time
   std::mutex write_mutex_;  // guards fanout_; held while writes are waited for, but not syncs
   Fanout fanout_;
-  mutable std::mutex
-      view_mutex_;  // never held over a wait; changing what follows takes both it and write_mutex_
-  StripeMap stripes_;
-  std::deque<std::shared_ptr<const StripeBuffer>> unlanded_;  // the last of stripes_
-  std::shared_ptr<StripeBuffer> filling_;                     // what follows stripes_
+  mutable std::mutex view_mutex_;                        // guards what follows; never held over a wait
+  std::deque<std::shared_ptr<StripeBuffer>> in_memory_;  // the last of stripes_
+  std::uint32_t landed_ = 0;                             // this and the next count stripes
+  std::uint32_t synced_ = 0;
+  StripeMap stripes_;                      // changing this and the next takes write_mutex_ too
+  std::shared_ptr<StripeBuffer> filling_;  // what follows stripes_
 };
 
 }  // namespace lccr::backend

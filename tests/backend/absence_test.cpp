@@ -80,7 +80,7 @@ TEST_F(Absence, UnsyncedStripesSurviveAllDisksLeavingAndReturning) {
 
 TEST_F(Absence, UnsyncedStripesThatWentWithTheDisksAreNeverAcknowledged) {
   begin("log");
-  must(append(8 * kStripe));
+  must(append(130 * kStripe));  // more than are kept in memory
   unplug(disks_);
   for (const std::string& path : disks_) machine_.device(path).lose_power();
   settle();
