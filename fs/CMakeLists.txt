@@ -13,5 +13,5 @@ target_link_libraries(lccr_fs PUBLIC lccr_base PRIVATE PkgConfig::ROCKSDB)
 
 lccrfs_library(lccr_fuse
   fuse/listing.cpp fuse/mapped_pages.cpp fuse/notifier.cpp fuse/operations.cpp fuse/privileges.cpp
-  fuse/protocol.cpp fuse/request.cpp fuse/session.cpp fuse/workers.cpp)
+  fuse/protocol.cpp fuse/request.cpp fuse/session.cpp fuse/volume_slot.cpp fuse/workers.cpp)
 target_link_libraries(lccr_fuse PUBLIC lccr_fs PRIVATE PkgConfig::FUSE)

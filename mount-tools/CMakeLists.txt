@@ -21,7 +21,7 @@ lccrfs_library(lccr_tools
   reports/forecast.cpp reports/json.cpp reports/metrics.cpp reports/reports.cpp reports/sharing.cpp
   reports/status_text.cpp
   service/damage_finder.cpp service/job.cpp service/members.cpp service/open_pool.cpp service/service.cpp
-  service/target.cpp
+  service/reopening.cpp service/target.cpp
   system/charset.cpp system/files.cpp system/logging.cpp system/mount_table.cpp system/paths.cpp
   system/signals.cpp system/text.cpp system/ticker.cpp system/units.cpp system/version.cpp
   watch/events.cpp watch/hook.cpp watch/monitor.cpp)

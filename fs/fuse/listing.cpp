@@ -38,10 +38,11 @@ void reply_listing(const Request& request, InodeId directory, Cookie cookie, std
   std::vector<InodeId> held;
   for (const DirectoryEntry& entry : *entries) {
     // With no inode number the kernel takes just the name, so a lost inode does not spoil the listing.
-    fuse_entry_param out = entry_of({.id = entry.id, .mode = entry.type});
+    fuse_entry_param out = entry_of(request.slot(), {.id = entry.id, .mode = entry.type});
     out.ino = 0;
     if (with_attributes && entry.next > kAfterDotDot) {
-      if (const Result<Attributes> attributes = volume.attributes(entry.id)) out = entry_of(*attributes);
+      if (const Result<Attributes> attributes = volume.attributes(entry.id))
+        out = entry_of(request.slot(), *attributes);
     }
     char* const at = buffer.data() + used;
     const char* const name = entry.name.c_str();
@@ -51,10 +52,12 @@ void reply_listing(const Request& request, InodeId directory, Cookie cookie, std
                                    : fuse_add_direntry(request.get(), at, size - used, name, &out.attr, next);
     if (needed > size - used) break;
     used += needed;
-    if (out.ino != 0) volume.hold(held.emplace_back(entry.id));
+    if (out.ino == 0) continue;
+    request.slot().hold(held.emplace_back(entry.id));
+    request.slot().note_name(directory, entry.name);
   }
   if (fuse_reply_buf(request.get(), buffer.data(), used) == 0) return;
-  for (const InodeId id : held) volume.release(id);
+  for (const InodeId id : held) request.slot().release(id);
 }
 
 }  // namespace lccr::fs::fuse

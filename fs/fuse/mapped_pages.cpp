@@ -55,7 +55,7 @@ bool await_page_writes(const Mount& mount, Patience::time_point deadline) {
 /// if it may still hide data.
 Result<std::optional<std::uint64_t>> collect_hole(Mount& mount, InodeId id, std::uint64_t offset,
                                                   std::uint64_t size, Patience::time_point deadline) {
-  const Result<std::uint64_t> data = mount.volume.seek(id, offset, Seek::kData);
+  const Result<std::uint64_t> data = mount.slot.volume().seek(id, offset, Seek::kData);
   if (!data && data.error().code != ENXIO) return Failure(data.error());
   const std::uint64_t end = data.value_or(size);
   if (end <= offset) return offset;
@@ -69,15 +69,16 @@ Result<std::optional<std::uint64_t>> collect_hole(Mount& mount, InodeId id, std:
 }  // namespace
 
 Result<std::uint64_t> seek_with_mapped_pages(Mount& mount, InodeId id, std::uint64_t offset, Seek what) {
-  if (mount.options.read_only) return mount.volume.seek(id, offset, what);
-  const std::uint64_t size = LCCR_TRY(mount.volume.attributes(id)).size;  // the kernel keeps it from changing
+  if (mount.slot.read_only()) return mount.slot.volume().seek(id, offset, what);
+  const std::uint64_t size =
+      LCCR_TRY(mount.slot.volume().attributes(id)).size;  // the kernel keeps it from changing
   const Patience::time_point deadline = Patience::now() + kLongestSeek;
   if (what == Seek::kData) {
     if (!LCCR_TRY(collect_hole(mount, id, offset, size, deadline))) return offset;
-    return mount.volume.seek(id, offset, what);
+    return mount.slot.volume().seek(id, offset, what);
   }
   for (std::uint64_t collected = 0;;) {
-    offset = LCCR_TRY(mount.volume.seek(id, offset, what));
+    offset = LCCR_TRY(mount.slot.volume().seek(id, offset, what));
     if (offset >= size || offset < collected) return offset;
     const std::optional<std::uint64_t> end = LCCR_TRY(collect_hole(mount, id, offset, size, deadline));
     if (!end) return size;
@@ -91,7 +92,7 @@ Status collect_mapped_pages(Mount& mount, const std::string& mount_point) {
   };
   mount.page_error = 0;
   start_writeback(mount_point);
-  mount.notifier->drop_pages(mount.volume.held());
+  mount.notifier->drop_pages(mount.slot.held());
   const Status dropped = mount.notifier->await();
   const bool drained = await_page_writes(mount, Patience::now() + kLongestDrain);
   if (!dropped) return lost(dropped.error().message);

@@ -102,6 +102,12 @@ void Notifier::drop_name(InodeId directory, std::string_view name) {
   post(notice_of(FUSE_NOTIFY_INVAL_ENTRY, entry, std::string(name) + '\0'));
 }
 
+void Notifier::drop_all_names() {
+  constexpr int kNotifyIncEpoch = 8;  // not in Debian 12's headers
+  const fuse_out_header header{.len = sizeof header, .error = kNotifyIncEpoch};
+  post(std::string(reinterpret_cast<const char*>(&header), sizeof header));
+}
+
 Status Notifier::await(std::optional<Deadline> deadline) {
   std::unique_lock lock(mutex_);
   const auto is_done = [this, goal = posted_] { return done_ >= goal; };

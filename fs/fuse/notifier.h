@@ -35,6 +35,8 @@ class Notifier {
   /// The kernel first writes back those of the pages that are dirty. A size of 0 reaches to the end.
   void drop_pages(std::span<const InodeId> files, std::uint64_t offset = 0, std::uint64_t size = 0);
   void drop_name(InodeId directory, std::string_view name);
+  /// Does nothing before Linux 6.16.
+  void drop_all_names();
 
   /// Waits until the kernel has acted on all earlier calls. A thread that serves requests must set a
   /// deadline, because the kernel may be waiting for that thread.

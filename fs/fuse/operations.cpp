@@ -7,6 +7,7 @@
 
 #include <cstdio>
 #include <span>
+#include <type_traits>
 
 #include "backend/base/buffer.h"
 #include "fs/fuse/listing.h"
@@ -40,13 +41,47 @@ void on_init(void* context, fuse_conn_info* connection) {
   connection->time_gran = 1;
 }
 
-/// Wraps the handler of each request that changes the volume.
-template <auto kHandler, typename... Arguments>
-void changing(fuse_req_t raw, Arguments... arguments) {
+Error lost_changes(InodeId id) {
+  return {EIO, fmt::format("inode {} lost changes that were not synced, when the pool had to be opened anew",
+                           static_cast<std::uint64_t>(id))};
+}
+
+/// Whether one of a request's arguments shows that it was made through an open file.
+bool is_handle(const fuse_file_info* file) { return file != nullptr; }
+template <typename Other>
+bool is_handle(const Other&)
+  requires(!std::is_same_v<Other, fuse_file_info*>)
+{
+  return false;
+}
+
+/// Wraps the handler of each request that needs the volume. `subject` is an inode, except for a symlink.
+template <auto kHandler, typename Subject, typename... Arguments>
+void serving(fuse_req_t raw, Subject subject, Arguments... arguments) {
+  const Request request(raw);
+  const Result<VolumeSlot::Use> use = request.slot().use();
+  if (!use) return request.reply_error(use.error());
+  if constexpr (std::is_same_v<Subject, fuse_ino_t>) {
+    // ESTALE has the kernel look the name up again, and so find the file as it is now.
+    if (const InodeId id{subject}; request.slot().is_revoked(id))
+      return request.reply_error((is_handle(arguments) || ...) ? lost_changes(id) : Error{ESTALE});
+  }
+  kHandler(raw, subject, arguments...);
+}
+
+template <auto kHandler, typename Subject, typename... Arguments>
+void make_change(fuse_req_t raw, Subject subject, Arguments... arguments) {
   Mount& mount = Request(raw).mount();
   std::unique_lock lock(mount.changing, std::defer_lock);
   if (mount.options.strict_access_times) lock.lock();
-  kHandler(raw, arguments...);
+  kHandler(raw, subject, arguments...);
+  if constexpr (std::is_same_v<Subject, fuse_ino_t>) mount.slot.note_change(InodeId{subject});
+}
+
+/// The same for each request that changes the volume.
+template <auto kHandler, typename... Arguments>
+void changing(fuse_req_t raw, Arguments... arguments) {
+  serving<make_change<kHandler, Arguments...>>(raw, arguments...);
 }
 
 /// The outcome of a change to `subject`, a Name or an inode, once it is as durable as the mount asks.
@@ -61,17 +96,18 @@ Result<T> committed(const Request& request, const Subject& subject, Result<T> ch
 void on_lookup(fuse_req_t raw, fuse_ino_t directory, const char* name) {
   const Request request(raw);
   const Result<Attributes> found = request.volume().lookup(InodeId{directory}, name);
+  if (found) request.slot().note_name(InodeId{directory}, name);
   request.reply_entry(!found && found.error().code == ENOENT ? Attributes() : found);
 }
 
 void on_forget(fuse_req_t raw, fuse_ino_t id, std::uint64_t count) {
-  Request(raw).volume().release(InodeId{id}, count);
+  Request(raw).slot().release(InodeId{id}, count);
   fuse_reply_none(raw);
 }
 
 void on_forget_many(fuse_req_t raw, std::size_t count, fuse_forget_data* all) {
   for (const fuse_forget_data& one : std::span(all, count)) {
-    Request(raw).volume().release(InodeId{one.ino}, one.nlookup);
+    Request(raw).slot().release(InodeId{one.ino}, one.nlookup);
   }
   fuse_reply_none(raw);
 }
@@ -80,8 +116,9 @@ void make_node(fuse_req_t raw, fuse_ino_t directory, const char* name, NewNode n
   const Request request(raw);
   node.umask = request.caller().umask;
   node.owner = {request.caller().uid, request.caller().gid};
-  request.reply_entry(committed(request, Name{InodeId{directory}, name},
-                                request.volume().create(InodeId{directory}, name, node)));
+  const Result<Attributes> made = request.volume().create(InodeId{directory}, name, node);
+  if (made) request.slot().note_change(made->id);
+  request.reply_entry(committed(request, Name{InodeId{directory}, name}, made));
 }
 
 void on_mknod(fuse_req_t raw, fuse_ino_t directory, const char* name, mode_t mode, dev_t device) {
@@ -207,8 +244,7 @@ void on_setattr(fuse_req_t raw, fuse_ino_t id, struct stat* to, int which, fuse_
 
 void on_getxattr(fuse_req_t raw, fuse_ino_t id, const char* name, std::size_t room) {
   const Request request(raw);
-  if (request.mount().options.read_only && InodeId{id} == kRootInode &&
-      name == std::string_view(kOpenedReadOnly)) {
+  if (request.slot().read_only() && InodeId{id} == kRootInode && name == std::string_view(kOpenedReadOnly)) {
     return request.reply_sized(std::string(), room);
   }
   request.reply_sized(request.volume().get_xattr(InodeId{id}, name), room);
@@ -249,7 +285,11 @@ void on_removexattr(fuse_req_t raw, fuse_ino_t id, const char* name) {
 void on_statfs(fuse_req_t raw, fuse_ino_t) {
   constexpr std::uint64_t kBlock = 4096;
   constexpr std::uint64_t kBytesPerInode = 256;  // inodes are not set aside, so their count is an estimate
-  const Usage usage = Request(raw).volume().usage();
+  const Request request(raw);
+  const Result<VolumeSlot::Use> use =
+      request.slot().use(VolumeSlot::Needs::kMemory);  // df lets the disks rest
+  if (!use) return request.reply_error(use.error());
+  const Usage usage = request.volume().usage();
   struct statvfs out{};
   out.f_bsize = out.f_frsize = kBlock;
   out.f_blocks = usage.total / kBlock;
@@ -292,8 +332,12 @@ void on_write(fuse_req_t raw, fuse_ino_t id, const char* data, std::size_t size,
   fuse_reply_write(raw, size);
 }
 
-void on_fsync(fuse_req_t raw, fuse_ino_t, int, fuse_file_info*) {
+void on_fsync(fuse_req_t raw, fuse_ino_t id, int, fuse_file_info*) {
   const Request request(raw);
+  const Result<VolumeSlot::Use> use = request.slot().use();
+  if (!use) return request.reply_error(use.error());
+  if (request.slot().take_loss(InodeId{id}) || request.slot().is_revoked(InodeId{id}))
+    return request.reply_error(lost_changes(InodeId{id}));
   request.reply_status(request.volume().sync());
 }
 
@@ -318,7 +362,7 @@ void on_lseek(fuse_req_t raw, fuse_ino_t id, off_t offset, int whence, fuse_file
 fuse_lowlevel_ops operations() {
   fuse_lowlevel_ops all{};
   all.init = on_init;
-  all.lookup = on_lookup;
+  all.lookup = serving<on_lookup>;
   all.forget = on_forget;
   all.forget_multi = on_forget_many;
   all.mknod = changing<on_mknod>;
@@ -328,24 +372,24 @@ fuse_lowlevel_ops operations() {
   all.unlink = changing<on_unlink>;
   all.rmdir = changing<on_rmdir>;
   all.rename = changing<on_rename>;
-  all.readlink = on_readlink;
-  all.readdir = on_readdir<false>;
-  all.readdirplus = on_readdir<true>;
+  all.readlink = serving<on_readlink>;
+  all.readdir = serving<on_readdir<false>>;
+  all.readdirplus = serving<on_readdir<true>>;
   all.open = on_open<FUSE_CAP_NO_OPEN_SUPPORT>;
   all.opendir = on_open<FUSE_CAP_NO_OPENDIR_SUPPORT>;
-  all.getattr = on_getattr;
+  all.getattr = serving<on_getattr>;
   all.setattr = changing<on_setattr>;
-  all.getxattr = on_getxattr;
-  all.listxattr = on_listxattr;
+  all.getxattr = serving<on_getxattr>;
+  all.listxattr = serving<on_listxattr>;
   all.setxattr = changing<on_setxattr>;
   all.removexattr = changing<on_removexattr>;
   all.statfs = on_statfs;
-  all.read = on_read;
+  all.read = serving<on_read>;
   all.write = changing<on_write>;
   all.fsync = on_fsync;
   all.fsyncdir = on_fsync;
   all.fallocate = changing<on_fallocate>;
-  all.lseek = on_lseek;
+  all.lseek = serving<on_lseek>;
   return all;
 }
 

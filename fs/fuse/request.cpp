@@ -40,15 +40,17 @@ struct stat stat_of(const Attributes& attributes) {
 }
 
 /// A program sees only EIO, so the cause goes to the log: at most one a second, as they come in floods.
-void report_cause(const Error& error, Timestamp now) {
+void report_cause(const Error& error) {
+  const std::int64_t now = system_clock().date() / std::chrono::seconds(1);
   static std::atomic<std::int64_t> last_second = 0;
-  if (last_second.exchange(now.seconds) != now.seconds) report_text(Severity::kError, error.message);
+  if (last_second.exchange(now) != now) report_text(Severity::kError, error.message);
 }
 
 }  // namespace
 
-fuse_entry_param entry_of(const Attributes& attributes) {
+fuse_entry_param entry_of(const VolumeSlot& slot, const Attributes& attributes) {
   return {.ino = static_cast<fuse_ino_t>(attributes.id),
+          .generation = slot.generation(attributes.id),
           .attr = stat_of(attributes),
           .attr_timeout = kCacheSeconds,
           .entry_timeout = kCacheSeconds};
@@ -63,6 +65,8 @@ bool Request::caller_is_in(std::uint32_t group) const {
 }
 
 Status Request::commit(Name name, std::optional<Name> other) const {
+  slot().note_change(name.directory, name.name);
+  if (other) slot().note_change(other->directory, other->name);
   Status synced = mount_.options.sync || mount_.options.dirsync ? volume().sync() : Status();
   if (synced) return synced;
   for (const Name& one : {name, other.value_or(name)}) {
@@ -80,7 +84,7 @@ Status Request::commit(InodeId id) const {
 
 void Request::note_access(InodeId id) const {
   const SessionOptions& options = mount_.options;
-  if (!options.strict_access_times || options.read_only) return;
+  if (!options.strict_access_times || slot().read_only()) return;
   if (options.is_remounted_read_only && options.is_remounted_read_only()) return;
   const std::lock_guard lock(mount_.changing);
   if (const Result<Attributes> before = volume().attributes(id)) {
@@ -89,7 +93,7 @@ void Request::note_access(InodeId id) const {
 }
 
 void Request::reply_error(const Error& error) const {
-  if (error.code == EIO) report_cause(error, volume().now());
+  if (error.code == EIO) report_cause(error);
   // After ENOSYS the kernel would never ask again, and would take every fsync for done.
   fuse_reply_err(request_, error.code == ENOSYS || error.code <= 0 ? EIO : error.code);
 }
@@ -101,9 +105,9 @@ void Request::reply_status(const Status& status) const {
 
 void Request::reply_entry(const Result<Attributes>& attributes) const {
   if (!attributes) return reply_error(attributes.error());
-  const fuse_entry_param entry = entry_of(*attributes);
-  if (entry.ino != 0) volume().hold(attributes->id);
-  if (fuse_reply_entry(request_, &entry) != 0) volume().release(attributes->id);
+  const fuse_entry_param entry = entry_of(slot(), *attributes);
+  if (entry.ino != 0) slot().hold(attributes->id);
+  if (fuse_reply_entry(request_, &entry) != 0) slot().release(attributes->id);
 }
 
 void Request::reply_attributes(const Result<Attributes>& attributes) const {

@@ -10,13 +10,13 @@
 #include "fs/fuse/libfuse.h"
 #include "fs/fuse/notifier.h"
 #include "fs/fuse/session.h"
-#include "fs/volume.h"
+#include "fs/fuse/volume_slot.h"
 
 namespace lccr::fs::fuse {
 
 /// What the requests of one mount share.
 struct Mount {
-  Volume& volume;
+  VolumeSlot& slot;
   const SessionOptions options;
   fuse_session* session = nullptr;
   unsigned capable = 0;              ///< the kernel's FUSE_CAP_ bits
@@ -40,7 +40,8 @@ class Request {
   [[nodiscard]] fuse_req_t get() const { return request_; }
   [[nodiscard]] fuse_session* session() const { return mount_.session; }
   [[nodiscard]] Mount& mount() const { return mount_; }
-  [[nodiscard]] Volume& volume() const { return mount_.volume; }
+  [[nodiscard]] VolumeSlot& slot() const { return mount_.slot; }
+  [[nodiscard]] Volume& volume() const { return mount_.slot.volume(); }
   [[nodiscard]] bool kernel_has(unsigned capability) const { return (mount_.capable & capability) != 0; }
   [[nodiscard]] const fuse_ctx& caller() const { return *fuse_req_ctx(request_); }
   [[nodiscard]] bool caller_is_in(std::uint32_t group) const;
@@ -67,6 +68,6 @@ class Request {
 };
 
 /// What the kernel may cache about a name. Attributes with no id say that the name is free.
-[[nodiscard]] fuse_entry_param entry_of(const Attributes& attributes);
+[[nodiscard]] fuse_entry_param entry_of(const VolumeSlot& slot, const Attributes& attributes);
 
 }  // namespace lccr::fs::fuse

@@ -21,6 +21,7 @@ namespace lccr::fs {
 namespace {
 
 constexpr int kReadAheadKiB = 4096;
+constexpr auto kLongestDrop = std::chrono::seconds(15);  // the kernel goes on with the rest afterwards
 
 using Handle = std::unique_ptr<fuse_session, decltype(&fuse_session_destroy)>;
 
@@ -94,8 +95,8 @@ void widen_read_ahead(const std::string& mount_point) {
 
 class FuseSession final : public Session {
  public:
-  FuseSession(Volume& volume, std::string mount_point, SessionOptions options)
-      : mount_{volume, std::move(options)}, mount_point_(std::move(mount_point)) {}
+  FuseSession(VolumeSlot& slot, std::string mount_point, SessionOptions options)
+      : mount_{slot, std::move(options)}, mount_point_(std::move(mount_point)) {}
 
   ~FuseSession() override {
     if (mounted_) fuse_session_unmount(handle_.get());
@@ -126,10 +127,24 @@ class FuseSession final : public Session {
   }
 
   Status run() override {
+    std::unique_lock lock(notifier_mutex_);
     mount_.notifier.emplace(fuse_session_fd(handle_.get()));
+    lock.unlock();
     Status served = serve();
+    lock.lock();
     mount_.notifier.reset();
     return served;
+  }
+
+  Status drop_caches(const StaleNames& stale) override {
+    const std::lock_guard lock(notifier_mutex_);
+    if (!mount_.notifier) return {};
+    if (stale.all) mount_.notifier->drop_all_names();
+    for (const auto& [directory, name] : stale.names) mount_.notifier->drop_name(directory, name);
+    std::vector<InodeId> inodes = mount_.slot.held();
+    inodes.push_back(kRootInode);
+    mount_.notifier->drop_pages(inodes);
+    return mount_.notifier->await(std::chrono::steady_clock::now() + kLongestDrop);
   }
 
   void stop() override {
@@ -146,9 +161,14 @@ class FuseSession final : public Session {
     changed_.wait(lock, [&] { return stopping_ || ended_; });
     const std::optional<int> ended = ended_;
     lock.unlock();
-    if (!ended) return mount_.options.read_only ? Status() : fuse::collect_mapped_pages(mount_, mount_point_);
+    if (!ended) return is_read_only() ? Status() : fuse::collect_mapped_pages(mount_, mount_point_);
     if (*ended == 0) return {};
     return fail(*ended, "lost the connection to the kernel: {}", describe_errno(*ended));
+  }
+
+  [[nodiscard]] bool is_read_only() const {
+    const VolumeSlot::Use use = mount_.slot.try_use();
+    return use && mount_.slot.read_only();
   }
 
   void announce() const {
@@ -166,6 +186,7 @@ class FuseSession final : public Session {
   const std::string mount_point_;
   Handle handle_{nullptr, fuse_session_destroy};
   bool mounted_ = false;
+  std::mutex notifier_mutex_;  // keeps the notifier alive for a caller that serves no request
 
   std::mutex mutex_;  // guards what follows
   std::condition_variable changed_;
@@ -180,9 +201,9 @@ Status Session::check_options(const SessionOptions& options) {
   return {};
 }
 
-Result<std::unique_ptr<Session>> Session::mount(Volume& volume, const std::string& mount_point,
+Result<std::unique_ptr<Session>> Session::mount(VolumeSlot& slot, const std::string& mount_point,
                                                 SessionOptions options) {
-  auto session = std::make_unique<FuseSession>(volume, mount_point, std::move(options));
+  auto session = std::make_unique<FuseSession>(slot, mount_point, std::move(options));
   LCCR_TRY(session->attach());
   return session;
 }

@@ -9,14 +9,15 @@
 
 namespace lccr::fs {
 
-class Volume;
+class VolumeSlot;
+struct StaleNames;
 
 struct SessionOptions {
-  std::string source;  ///< what mount(8) and df show; any bytes. The type is always fuse.lccrfs.
-  bool read_only = false;
-  bool allow_other = false;          ///< the kernel checks permissions either way
-  bool sync = false;                 ///< every change is durable when its call returns
-  bool dirsync = false;              ///< every change of names is
+  std::string source;        ///< what mount(8) and df show; any bytes. The type is always fuse.lccrfs.
+  bool read_only = false;    ///< for the kernel; the volume may refuse changes without it
+  bool allow_other = false;  ///< the kernel checks permissions either way
+  bool sync = false;         ///< every change is durable when its call returns
+  bool dirsync = false;      ///< every change of names is
   bool strict_access_times = false;  ///< every read moves atime; else none does
   bool follow_links = true;
   unsigned max_read = 0;  ///< the largest read that the kernel may ask for, or 0 to leave that to it
@@ -37,8 +38,8 @@ class Session {
   /// EINVAL, naming it, for an option that FUSE does not know. Mounts nothing.
   static Status check_options(const SessionOptions& options);
 
-  /// `volume` must outlive the session. Programs that touch the mount wait until run() is called.
-  static Result<std::unique_ptr<Session>> mount(Volume& volume, const std::string& mount_point,
+  /// `slot` must outlive the session. Programs that touch the mount wait until run() is called.
+  static Result<std::unique_ptr<Session>> mount(VolumeSlot& slot, const std::string& mount_point,
                                                 SessionOptions options);
 
   /// Unmounts, lazily, if the volume is still mounted. run() must have returned.
@@ -46,6 +47,10 @@ class Session {
 
   /// Serves requests on several threads until the volume is unmounted or stop() is called.
   virtual Status run() = 0;
+
+  /// The slot has a volume that differs from the last. Has the kernel drop those names, and the attributes,
+  /// listings and pages of every inode. Not from a thread that serves requests.
+  virtual Status drop_caches(const StaleNames& stale) = 0;
 
   /// Has the kernel hand over what it has cached, and makes run() return, even if files are open. It may
   /// be called from any thread, at any time and more than once, but not from a signal handler.

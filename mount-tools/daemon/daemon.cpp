@@ -8,6 +8,7 @@
 #include "backend/base/log.h"
 #include "codec/kernel.h"
 #include "mount-tools/daemon/mount_point.h"
+#include "mount-tools/daemon/remount.h"
 #include "mount-tools/daemon/scrub_schedule.h"
 #include "mount-tools/keys/unlocking.h"
 #include "mount-tools/service/open_pool.h"
@@ -67,7 +68,8 @@ Result<std::unique_ptr<OpenPool>> open_pool(backend::SystemEnvironment& environm
        .volume = fs::VolumeOptions{.cache_size = plan.options.cache_size},
        .secret = secret,
        .mount_point = plan.mount_point,
-       .on_poll = [&launch, &monitor](const backend::Store& store) { launch.alive(monitor.look(store)); }});
+       .on_poll = [&launch, &monitor](const backend::Store& store) { launch.alive(monitor.look(store)); },
+       .on_suspended = Launch::suspended});
 }
 
 void warn_of_absent_disks(const backend::Health& health) {
@@ -78,7 +80,7 @@ void warn_of_absent_disks(const backend::Health& health) {
   if (!health.majority) {
     report(Severity::kWarning,
            "half of the disks or more are absent, so the mount is read-only and may not be the "
-           "newest state of the pool");
+           "newest state of the pool. It becomes writable when most are back");
   }
 }
 
@@ -93,20 +95,34 @@ Status serve(OpenPool& pool, const MountPlan& plan, Launch& launch, const std::s
 
   fs::SessionOptions options = plan.options.session;
   options.source = health.id.hex();
-  options.read_only = pool.store().read_only();
+  // Only root could make the kernel's mount writable later. For others, it is the volume that refuses
+  // changes.
+  bool awaits_disks = !options.read_only && pool.store().read_only() && ::geteuid() == 0;
+  options.read_only |= awaits_disks;
   options.on_ready = [&launch] { launch.ready(); };
   options.is_remounted_read_only = [id = health.id] {
     const auto mount = mount_of(id);
     return mount && mount->has("ro");
   };
-  const auto session = LCCR_TRY(fs::Session::mount(pool.volume(), plan.mount_point, std::move(options)));
+  const auto session = LCCR_TRY(fs::Session::mount(pool.slot(), plan.mount_point, std::move(options)));
 
+  const std::jthread reopener =
+      pool.keep_open([&](const std::optional<fs::StaleNames>& stale, bool read_only) {
+        if (const Status dropped = stale ? session->drop_caches(*stale) : Status(); !dropped)
+          report(Severity::kWarning, "programs may still see the earlier state: {}", dropped.error().message);
+        if (read_only || !std::exchange(awaits_disks, false)) return;
+        if (const Status made = make_writable(plan.mount_point); !made) {
+          report(Severity::kWarning, "{}: run 'mount -o remount,rw' on it", made.error().message);
+        }
+      });
   std::jthread scrubber;
-  if (plan.options.scrub_interval && !pool.store().read_only()) {
-    scrubber = start_scrub_schedule(pool.store(), pool.service(), *plan.options.scrub_interval);
-  }
-  const std::stop_callback on_stop(stop, [&] { session->stop(); });
+  if (plan.options.scrub_interval) scrubber = start_scrub_schedule(pool, *plan.options.scrub_interval);
+  const std::stop_callback on_stop(stop, [&] {
+    pool.slot().refuse("the daemon is stopping", true);
+    session->stop();
+  });
   const Status served = session->run();
+  pool.slot().refuse("the daemon is stopping", true);
   if (!stop.stop_requested()) LCCR_TRY(check_unmounted(plan.mount_point, health.id));
   return served;
 }
@@ -132,7 +148,7 @@ Status run_daemon(MountPlan& plan, Launch& launch) {
   Status served = serve(*pool, plan, launch, signals.token());
 
   Launch::stopping();
-  monitor.look(pool->store());  // for what has happened since the last poll
+  if (pool->is_open()) monitor.look(pool->store());  // for what has happened since the last poll
   LCCR_TRY(pool->close());
   if (served) report(Severity::kInfo, "unmounted {}: all is durable", plan.mount_point);
   return served;

@@ -73,6 +73,8 @@ void Launch::alive(const backend::Health& health) {
                      .c_str());
 }
 
+void Launch::suspended() { ::sd_notify(0, "WATCHDOG=1\nSTATUS=suspended; 'lccrfs status' says why"); }
+
 void Launch::stopping() { ::sd_notify(0, "STOPPING=1"); }
 
 }  // namespace lccr::tools

@@ -25,6 +25,8 @@ class Launch {
   void alive(const backend::Health& health);
 
   static void stopping();
+  /// As alive(), while the pool cannot be opened anew.
+  static void suspended();
 
  private:
   Descriptor parent_;  // a pipe, until ready()

@@ -68,6 +68,16 @@ void warn_of_kept_options(const MountOptions& options) {
 
 }  // namespace
 
+Status make_writable(const std::string& mount_point) {
+  for (const MountEntry& mount : all_mounts()) {  // with no look at the mount itself, which we serve
+    if (mount.point != mount_point) continue;
+    const unsigned long flags = flags_after(mount, {}) & ~std::uint64_t{MS_RDONLY};
+    if (::mount(nullptr, mount_point.c_str(), nullptr, MS_REMOUNT | flags, nullptr) == 0) return {};
+    return system_failure("cannot remount", mount_point);
+  }
+  return fail(ENOENT, "the pool is no longer mounted at {}", mount_point);
+}
+
 Status remount(const std::string& mount_point, const MountOptions& options) {
   const auto mount = mount_at(mount_point);
   if (!mount) return fail(EINVAL, "no pool is mounted at {}: leave out remount", mount_point);

@@ -10,4 +10,7 @@ namespace lccr::tools {
 /// name stay as they are. After a change to read-only, it returns once all is durable.
 Status remount(const std::string& mount_point, const MountOptions& options);
 
+/// For the daemon, whose pool it mounted read-only for lack of disks.
+Status make_writable(const std::string& mount_point);
+
 }  // namespace lccr::tools

@@ -30,12 +30,13 @@ bool scrub_is_due(const backend::Health& health, Duration interval, Duration dat
          now - last >= static_cast<std::uint64_t>(interval / 1s);  // the clock may have been wrong
 }
 
-std::jthread start_scrub_schedule(const backend::Store& store, Service& service, Duration interval) {
-  return start_ticker("scrub", [&store, &service, interval](const std::stop_token& stop) {
-    if (!scrub_is_due(store.health(), interval, system_clock().date())) {
+std::jthread start_scrub_schedule(OpenPool& pool, Duration interval) {
+  return start_ticker("scrub", [&pool, interval](const std::stop_token& stop) {
+    const std::optional<backend::Health> health = pool.health_if_open_to_write();
+    if (!health || !scrub_is_due(*health, interval, system_clock().date())) {
       return std::min<Duration>(interval / 4, 1min);
     }
-    log_scrub(service.serve({.verb = Verb::kScrub}, {.waiting = [&] { return !stop.stop_requested(); }}));
+    log_scrub(pool.serve({.verb = Verb::kScrub}, {.waiting = [&] { return !stop.stop_requested(); }}));
     return std::min<Duration>(interval, 1h);  // also after a failure
   });
 }

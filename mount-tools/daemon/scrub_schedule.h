@@ -4,7 +4,7 @@
 
 #include "backend/base/clock.h"
 #include "backend/store.h"
-#include "mount-tools/service/service.h"
+#include "mount-tools/service/open_pool.h"
 
 namespace lccr::tools {
 
@@ -13,7 +13,6 @@ namespace lccr::tools {
 [[nodiscard]] bool scrub_is_due(const backend::Health& health, Duration interval, Duration date);
 
 /// Scrubs whenever one is due, until the thread is destroyed: for machines without systemd's timer.
-[[nodiscard]] std::jthread start_scrub_schedule(const backend::Store& store, Service& service,
-                                                Duration interval);
+[[nodiscard]] std::jthread start_scrub_schedule(OpenPool& pool, Duration interval);
 
 }  // namespace lccr::tools

@@ -16,6 +16,7 @@ namespace {
 using namespace std::chrono_literals;
 
 constexpr Duration kBeat = 250ms;
+constexpr unsigned kBeatsBetweenForgetting = 20;
 
 /// Logs the errors of a recurring task, but not the same one twice in a row.
 class ErrorLog {
@@ -47,8 +48,8 @@ std::string describe_absent(const backend::Health& health) {
 
 Result<std::unique_ptr<OpenPool>> OpenPool::open(backend::SystemEnvironment& environment, PoolLock lock,
                                                  OpenOptions options) {
-  std::unique_ptr<OpenPool> pool(new OpenPool(std::move(lock), std::move(options)));
-  LCCR_TRY(pool->start(environment));
+  std::unique_ptr<OpenPool> pool(new OpenPool(environment, std::move(lock), std::move(options)));
+  LCCR_TRY(pool->start());
   return pool;
 }
 
@@ -56,55 +57,63 @@ OpenPool::~OpenPool() {
   if (const Status closed = close(); !closed) report_text(Severity::kError, closed.error().message);
 }
 
-Status OpenPool::start(backend::SystemEnvironment& environment) {
-  LCCR_TRY(open_store(environment));
-  const bool inspecting = options_.store.access == backend::Access::kInspect;
-  if (!inspecting) start_polling();
-  if (options_.volume) LCCR_TRY(open_volume(environment.clock()));
+Status OpenPool::start() {
+  const backend::Access access = options_.store.access;
+  if (access == backend::Access::kWrite || access == backend::Access::kForce)
+    LCCR_TRY(backend::check_descriptors(options_.store.locations.size()));
+  LCCR_TRY(open_store(access));
+  if (access != backend::Access::kInspect) start_polling();
+  if (options_.volume) LCCR_TRY(open_volume());
+  if (!options_.mount_point.empty()) slot_.emplace(occupant(), options_.store.io_timeout);
+  service_ = std::make_unique<Service>(environment_, *store_, decrypted_.get(), volume_.get(), opener());
+  if (access == backend::Access::kInspect) return {};
 
-  service_ = std::make_unique<Service>(environment, *store_, decrypted_.get(), volume_.get(),
-                                       Opener{.pool_file = options_.pool_file,
-                                              .mount_point = options_.mount_point,
-                                              .inspecting = inspecting,
-                                              .read_only = volume_ && options_.volume->read_only,
-                                              .pid = ::getpid(),
-                                              .kernel = std::string(codec::kernel_name()),
-                                              .io_engine = std::string(name_of(environment.engine())),
-                                              .encrypted = !store_->wrapped_key().empty()});
-  if (inspecting) return {};
-
-  if (volume_) start_repairing();
-  if (volume_ && !options_.volume->read_only) start_volume_upkeep();
+  start_upkeep();
   server_ = LCCR_TRY(ControlServer::start(
       socket_path(*options_.store.id, ::geteuid()),
       {.admit = [this](const Request& request, const std::stop_token& stop) { admit(request, stop); },
-       .serve = [this](const Request& request,
-                       const Caller& caller) { return service_->serve(request, caller); }}));
+       .serve = [this](const Request& request, const Caller& caller) { return serve(request, caller); }}));
   return {};
 }
 
-Status OpenPool::open_store(backend::Environment& environment) {
-  std::optional<backend::SecretKey> key;
+Opener OpenPool::opener() const {
+  const std::lock_guard lock(mutex_);
+  return {.pool_file = options_.pool_file,
+          .mount_point = options_.mount_point,
+          .inspecting = options_.store.access == backend::Access::kInspect,
+          .read_only = volume_ && volume_read_only_,
+          .pid = ::getpid(),
+          .kernel = std::string(codec::kernel_name()),
+          .io_engine = std::string(name_of(environment_.engine())),
+          .encrypted = !store_->wrapped_key().empty(),
+          .rollback = rollback_};
+}
+
+fs::VolumeSlot::Occupant OpenPool::occupant() const {
+  return {volume_.get(), volume_read_only_, [store = store_.get()] { return store->claim(); }};
+}
+
+Status OpenPool::open_store(backend::Access access) {
   backend::StoreOptions options = options_.store;
+  options.access = access;
   options.let_go_when_idle = !options_.mount_point.empty();  // a command has the pool until it ends
-  if (options.access == backend::Access::kWrite || options.access == backend::Access::kForce)
-    LCCR_TRY(backend::check_descriptors(options.locations.size()));
-  if (options_.volume) {
+  if (options_.volume && !slot_) {                           // a reopening has the key already
     options.unlock = [&](Bytes wrapped_key) -> Status {
-      key = LCCR_TRY(unlock(wrapped_key, options_.secret));
+      key_ = LCCR_TRY(unlock(wrapped_key, options_.secret));
       options_.secret.reset();
       return {};
     };
   }
-  store_ = LCCR_TRY(backend::Store::open(environment, options));
-  if (key) decrypted_ = std::make_unique<backend::EncryptedStore>(*store_, environment, *key);
+  store_ = LCCR_TRY(backend::Store::open(environment_, options));
+  if (key_) decrypted_ = std::make_unique<backend::EncryptedStore>(*store_, environment_, *key_);
   return {};
 }
 
-Status OpenPool::open_volume(Clock& clock) {
-  options_.volume->read_only |= store_->read_only();
+Status OpenPool::open_volume() {
+  fs::VolumeOptions options = *options_.volume;
+  volume_read_only_ = options.read_only |= store_->read_only();
   backend::ObjectStore& objects = decrypted_ ? static_cast<backend::ObjectStore&>(*decrypted_) : *store_;
-  auto volume = fs::Volume::open(objects, clock, *options_.volume);
+  auto volume = fs::Volume::open(objects, environment_.clock(), options);
   if (volume) {
     volume_ = std::move(*volume);
     return {};
@@ -130,6 +139,16 @@ void OpenPool::start_polling() {
   });
 }
 
+void OpenPool::start_upkeep() {
+  if (volume_) start_repairing();
+  if (volume_ && !volume_read_only_) start_volume_upkeep();
+}
+
+void OpenPool::stop_upkeep() {
+  for (std::jthread* thread : {&repairer_, &reshaper_, &cleaner_}) thread->request_stop();
+  for (std::jthread* thread : {&repairer_, &reshaper_, &cleaner_, &committer_}) *thread = {};
+}
+
 void OpenPool::start_repairing() {
   repairer_ =
       start_ticker("repair", [this, errors = ErrorLog("repair")](const std::stop_token& stop) mutable {
@@ -144,10 +163,14 @@ void OpenPool::start_volume_upkeep() {
         errors.note(service_->maintain_shape({.waiting = [&] { return !stop.stop_requested(); }}));
         return kBeat;
       });
-  committer_ = start_ticker("commit", [this, errors = ErrorLog("commit")](const std::stop_token&) mutable {
-    errors.note(volume_->tick());
-    return kBeat;
-  });
+  committer_ =
+      start_ticker("commit", [this, errors = ErrorLog("commit"), beats = 0U](const std::stop_token&) mutable {
+        Status committed = volume_->tick();
+        if (committed && slot_ && ++beats % kBeatsBetweenForgetting == 0)
+          committed = slot_->forget_durable_changes();
+        errors.note(committed);
+        return kBeat;
+      });
   cleaner_ = start_ticker("clean", [this, errors = ErrorLog("upkeep")](const std::stop_token&) mutable {
     const Result<bool> more = volume_->maintain();
     errors.note(more);
@@ -165,19 +188,25 @@ void OpenPool::admit(const Request& request, const std::stop_token& stop) const 
 }
 
 Status OpenPool::close() {
-  if (!store_) return {};
+  if (std::exchange(closed_, true)) return {};
   // First, since what follows may wait for a hung disk. If it fails, so does the volume's close.
   if (volume_) std::ignore = volume_->sync();
   for (std::jthread* thread : {&repairer_, &reshaper_, &cleaner_}) thread->request_stop();
   if (server_) server_->stop();
-  for (std::jthread* thread : {&repairer_, &reshaper_, &cleaner_, &committer_}) *thread = {};
+  stop_upkeep();
   service_.reset();
 
-  const Status volume_closed = volume_ ? volume_->close() : Status();
+  Status volume_closed;
+  if (volume_) {
+    // After another opener nothing more can be written, and nothing need be if all was synced.
+    volume_closed = store_->claim() ? volume_->close() : volume_->sync();
+  } else if (slot_ && slot_->may_have_lost_changes()) {
+    volume_closed = fail(EIO, "changes that were not synced may be lost: {}", suspension_);
+  }
   volume_.reset();
   decrypted_.reset();
   poller_ = {};  // only now: it is what gives up on a hung disk
-  const Status store_closed = store_->close();
+  const Status store_closed = store_ ? store_->close() : Status();
   store_.reset();
   lock_.release();
 

@@ -31,3 +31,6 @@ add_dependencies(mount_status_test lccrfs)
 
 lccrfs_test(mount_safekeeping_test SOURCES encryption_test.cpp rescue_test.cpp LIBRARIES lccr_mount_support)
 add_dependencies(mount_safekeeping_test lccrfs)
+
+lccrfs_test(mount_recovery_test THREADED SOURCES recovery_test.cpp LIBRARIES lccr_mount_support)
+add_dependencies(mount_recovery_test lccrfs)
