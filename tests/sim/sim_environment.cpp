@@ -54,9 +54,9 @@ void SimEnvironment::swap(const std::string& one, const std::string& other) {
   std::swap(bays_.at(one), bays_.at(other));
 }
 
-void SimEnvironment::ignore_locks() {
+void SimEnvironment::ignore_locks(bool ignore) {
   const std::lock_guard lock(world_);
-  locks_work_ = false;
+  locks_work_ = !ignore;
 }
 
 Result<backend::LockReach> SimEnvironment::lock(const backend::Disk* holder, const Lock& wanted) {

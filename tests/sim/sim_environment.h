@@ -49,7 +49,7 @@ class SimEnvironment final : public backend::Environment {
   void swap(const std::string& one, const std::string& other);
 
   /// From now on no lock keeps anyone out, as between two machines that mount the disks over a network.
-  void ignore_locks();
+  void ignore_locks(bool ignore = true);
 
   /// Every call on every Disk fails from now on, and has no effect. Unsynced writes stay in the caches.
   void kill_process();

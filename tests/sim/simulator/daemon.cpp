@@ -5,6 +5,9 @@
 namespace lccr::sim {
 namespace {
 
+/// Several stripes of a small code and none of a wide one, so that some outages cost unsynced bytes.
+constexpr std::uint64_t kUnsyncedMemory = 96 * kKiB;
+
 void keep_polling(SimClock& clock, const std::weak_ptr<backend::Store>& polled) {
   clock.after(kTick, [&clock, polled] {
     const auto store = polled.lock();
@@ -24,6 +27,7 @@ Result<std::unique_ptr<Daemon>> Daemon::mount(SimEnvironment& machine, const Sha
                                                            .access = access,
                                                            .io_timeout = kIoTimeout,
                                                            .heal_after = shape.heal_after,
+                                                           .unsynced_memory = kUnsyncedMemory,
                                                            .cell_size = shape.cell_size,
                                                            .object_size = shape.object_size}));
   keep_polling(machine.clock(), daemon->store_);

@@ -39,6 +39,11 @@ class Story {
     }
     if (random_.one_in(3)) lose_what_status_allows();
     trial_.mend();
+    // Only with no call hung on a disk: without locks, nothing could keep it from landing late.
+    if (!random_.one_in(6)) return;
+    for (std::uint64_t changes = random_.below(4); changes > 0; --changes) trial_.change();
+    trial_.open_twice(false);
+    trial_.mend();
   }
 
   [[nodiscard]] Weather weather() const { return outage_ ? Weather::kOutage : Weather::kFair; }
@@ -148,6 +153,10 @@ class Story {
   }
 
   void stop() {
+    if (random_.one_in(4)) {
+      if (random_.one_in(2)) trial_.wait(8 * kTick);  // after which the daemon may have let go
+      return trial_.open_twice(true);
+    }
     const std::uint64_t roll = random_.below(6);
     if (roll == 0) return trial_.unmount();
     if (roll == 1) return cut_power();

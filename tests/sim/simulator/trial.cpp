@@ -203,6 +203,46 @@ void Trial::unmount() {
   daemon_.reset();
 }
 
+void Trial::open_twice(bool locks_work) {
+  if (!mounted()) return;
+  note("fault: second opener", locks_work ? "" : "that no lock reaches");
+  machine_.ignore_locks(!locks_work);
+  auto other = Daemon::mount(machine_, shape_, rack_.locations(), backend::Access::kWrite, false);
+  if (!other && other.error().code == EBUSY && locks_work) return note("second opener refused");
+  if (!other && weather_ != Weather::kFair) machine_.kill_process();  // too few disks, as any mount may find
+
+  if (judge("the second mount", other) && !(*other)->store().read_only()) {
+    const Result<Model> found = Client((*other)->volume()).read_everything();
+    if (judge("reading after the second mount", found)) {
+      const std::string objection = history_.objection(*found);
+      require(objection.empty(), objection);
+      const std::size_t undone = history_.resume_from(*found);
+      require(undone == 0 || !locks_work || weather_ != Weather::kFair,
+              "a second opener got in before a sync");
+      const std::unique_ptr<Daemon> displaced = std::exchange(daemon_, std::move(*other));
+      for (std::uint64_t changes = random_.below(8); changes > 0; --changes) change();
+      if (random_.one_in(2)) checkpoint();
+      if (random_.one_in(2)) unmount();
+      try_displaced(*displaced);
+      machine_.kill_process();
+    }
+  }
+  machine_.kill_process();
+  machine_.ignore_locks(false);
+}
+
+/// The next mount shows whether this did any harm.
+void Trial::try_displaced(Daemon& displaced) {
+  note("the first opener goes on");
+  const Change change{.path = "/displaced", .mode = S_IFREG | 0600};
+  const bool acknowledged = Client(displaced.volume()).perform(change) && displaced.volume().sync();
+  require(!acknowledged, "the first opener acknowledged a change after a second had been there");
+  std::ignore = displaced.volume().checkpoint();
+  std::ignore = displaced.store().maintain({});
+  std::ignore = displaced.store().scrub({});
+  std::ignore = displaced.unmount();
+}
+
 void Trial::mount(backend::Access access) {
   if (daemon_ && !machine_.running()) note("crash");
   daemon_.reset();
@@ -266,12 +306,22 @@ void Trial::mend() {
   check_tree();
 }
 
-/// An outage can take unsynced bytes with it, and then the volume has to be mounted anew.
+/// After an outage the pool must go on by itself, or else ask to be opened anew, which the real daemon does.
 void Trial::get_writable() {
   if (mounted()) wait(seconds(6));
-  if (mounted() && weather_ == Weather::kOutage && !daemon_->volume().sync()) {
-    note("remount after an outage");
-    machine_.kill_process();
+  const Instant deadline = now() + (rack_.filled() ? kLongestRefusal : seconds(90));
+  while (mounted() && weather_ == Weather::kOutage) {
+    const Status synced = daemon_->volume().sync();
+    if (daemon_->store().reopening() != backend::Reopening::kNeedless) {
+      note("opened anew after an outage");
+      require(!health().writable, "status says writable of a pool that must be opened anew");
+      machine_.kill_process();
+    } else if (synced) {
+      break;
+    } else {
+      require(now() < deadline, "the disks are back, and fsync still fails: " + synced.error().message);
+      wait(seconds(1));
+    }
   }
   weather_ = Weather::kFair;
   if (!mounted()) mount();

@@ -64,6 +64,9 @@ class Trial {
   /// Starts the reshaping that was begun, or goes on with it. False if it fails or is stopped.
   bool reshape(const Meanwhile& meanwhile);
   void unmount();
+  /// Another process opens the pool beside the daemon, as from a container. If it gets in, the daemon must
+  /// acknowledge and destroy nothing more. Then both end, and the next call must be mount().
+  void open_twice(bool locks_work);
 
   /// Starts a new process, and holds all that it finds against the history. A pool that mounts read-only is
   /// unmounted again.
@@ -83,6 +86,7 @@ class Trial {
   void judge_failure(std::string_view what, const Error& error);
   void require(bool condition, std::string_view otherwise);
 
+  void try_displaced(Daemon& displaced);
   void tick(const Meanwhile& meanwhile);
   bool check_path(const std::string& path);
   void check_tree();
