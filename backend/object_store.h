@@ -30,6 +30,9 @@ struct Damage {
   std::uint64_t offset = 0;
   std::uint64_t size = 0;
 
+  [[nodiscard]] bool overlaps(const Damage& other) const {
+    return object == other.object && offset < other.offset + other.size && other.offset < offset + size;
+  }
   bool operator==(const Damage&) const = default;
 };
 
@@ -112,9 +115,12 @@ class ObjectStore {
     return std::move(writers.front());
   }
   /// Removes any other object of that name.
-  Status rename(ObjectId id, std::string_view name) { return rename_all(std::vector{Renaming{id, std::string(name)}}); }
+  Status rename(ObjectId id, std::string_view name) {
+    return rename_all(std::vector{Renaming{id, std::string(name)}});
+  }
   /// These do the same for several objects, in order and as one change.
-  virtual Result<std::vector<std::unique_ptr<ObjectWriter>>> create_all(std::span<const std::string> names) = 0;
+  virtual Result<std::vector<std::unique_ptr<ObjectWriter>>> create_all(
+      std::span<const std::string> names) = 0;
   virtual Status rename_all(std::span<const Renaming> renamings) = 0;
   /// Skips ids that are gone. The space is free on return, or soon after the last reader lets go.
   virtual Status remove(std::span<const ObjectId> ids) = 0;

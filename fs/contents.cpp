@@ -22,11 +22,24 @@ struct ReadPlan {
   std::vector<Piece> pieces;
 };
 
+Status check_not_lost(const View& view, const Inode& inode, std::uint64_t from, std::uint64_t to) {
+  from = std::max(from, inode.lost->from);
+  to = std::min(to, inode.lost->to);
+  const std::vector<Extent> extents = LCCR_TRY(view.extents(inode.id, from, to));
+  for (const Extent& extent : extents) {
+    if (extent.offset <= from) from = extent.end();
+  }
+  if (from >= to) return {};
+  return fail(EIO, "the bytes of inode {} at {} are lost: restore the file, or delete it",
+              static_cast<std::uint64_t>(inode.id), from);
+}
+
 Result<ReadPlan> plan_read(const backend::ObjectStore& store, const View& view, InodeId id,
                            std::uint64_t offset, std::size_t size) {
   const Inode inode = LCCR_TRY(view.inode(id));
   LCCR_TRY(rules::check_file(inode));
   ReadPlan plan{.size = std::min(size, inode.size - std::min(offset, inode.size))};
+  if (inode.lost) LCCR_TRY(check_not_lost(view, inode, offset, offset + plan.size));
   if (inode.stored == 0) return plan;
   const std::vector<Extent> extents = LCCR_TRY(view.extents(id, offset, offset + plan.size));
   std::uint64_t covered = 0;
@@ -112,19 +125,27 @@ Result<std::uint64_t> seek_contents(const Journal& journal, InodeId id, std::uin
     return journal.read([&](const View& view) { return view.extents(id, offset, inode.size, most); });
   };
 
+  // A lost range counts as data, or a copy would have zeros for it.
+  const Range lost = inode.lost.value_or(Range());
   if (what == Seek::kData) {
     const std::vector<Extent> extents = LCCR_TRY(next_extents(1));
-    if (extents.empty()) return refuse(ENXIO);
-    return std::max(offset, extents.front().offset);
+    const std::uint64_t next = std::min(extents.empty() ? kNoLimit : extents.front().offset,
+                                        offset < lost.to ? lost.from : kNoLimit);
+    if (next == kNoLimit) return refuse(ENXIO);
+    return std::max(offset, next);
   }
   if (inode.stored == inode.size && !inode.trim_from) return inode.size;
   while (true) {
     const std::vector<Extent> extents = LCCR_TRY(next_extents(kSeekStep));
     for (const Extent& extent : extents) {
-      if (extent.offset > offset) return offset;
+      if (extent.offset > offset) break;
       offset = std::min(extent.end(), inode.size);
     }
-    if (extents.size() < kSeekStep) return offset;
+    if (offset >= lost.from && offset < lost.to) {
+      offset = lost.to;
+    } else if (extents.size() < kSeekStep || offset < extents.back().end()) {
+      return offset;
+    }
   }
 }
 

@@ -32,17 +32,34 @@ bool is_hit(const LostRanges& ranges, const Stored& stored) {
 
 }  // namespace
 
+bool has_lost_index(const backend::ObjectStore& store) {
+  const std::string current = fmt::format("{}CURRENT", kIndexPrefix);
+  const bool absent = !store.find(current) && !store.find(current + ".twin");
+  return absent ? !store.list(kLogPrefix).empty() : Twins::is_any_lost(store);
+}
+
+bool may_have_lost_data(const backend::ObjectStore& store) {
+  if (store.find(kLostRangesObject)) return true;
+  const std::vector<backend::Damage> damage = store.damage();
+  return !damage.empty() &&
+         std::ranges::any_of(store.list(kLogPrefix), [&](const backend::ObjectInfo& object) {
+           return std::ranges::find(damage, object.id, &backend::Damage::object) != damage.end();
+         });
+}
+
 DamageReport find_damaged_files(std::vector<backend::Damage> damage, const Journal& journal) {
   DamageReport report{.index = journal.cut_short() || journal.database().damaged()};
   const LostRanges lost = lost_ranges(std::move(damage), journal.ledger());
-  if (lost.empty()) return report;
 
+  const auto partial = journal.read([](const View& view) { return view.inodes_in(Table::kLost); });
+  report.index |= !partial;
   std::set<InodeId> files;
-  report.index |=
-      !walk_values<Stored>(journal, Table::kExtent, [&](InodeId id, KeyReader, const Stored& stored) {
-        if (is_hit(lost, stored)) files.insert(id);
-        return Status();
-      });
+  if (partial) files.insert(partial->begin(), partial->end());
+  const auto note_if_hit = [&](InodeId id, const Extent& extent) {
+    if (is_hit(lost, extent)) files.insert(id);
+    return Status();
+  };
+  if (!lost.empty()) report.index |= !walk_extents(scan_of(journal), note_if_hit);
   Paths paths = find_paths(journal, files);
   report.index |= !paths.whole;
   for (auto& [id, path] : paths.of) report.files.push_back(std::move(path));

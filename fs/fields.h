@@ -74,10 +74,29 @@ void read_field(WireReader& in, T& value) {
   }
 }
 
+/// A whole body or value. Its `later_fields` came with a later version, so the bytes may end before any of
+/// them.
+template <typename T>
+void write_whole(WireWriter& out, const T& value) {
+  write_field(out, value);
+  if constexpr (requires { T::later_fields(value); }) {
+    std::apply([&](const auto&... field) { (write_field(out, field), ...); }, T::later_fields(value));
+  }
+}
+
+template <typename T>
+void read_whole(WireReader& in, T& value) {
+  read_field(in, value);
+  if constexpr (requires { T::later_fields(value); }) {
+    std::apply([&](auto&... field) { ((in.remaining() > 0 ? read_field(in, field) : void()), ...); },
+               T::later_fields(value));
+  }
+}
+
 template <typename T>
 [[nodiscard]] std::string encode_fields(const T& value) {
   WireWriter out;
-  write_field(out, value);
+  write_whole(out, value);
   return std::string(text_of(out.bytes()));
 }
 
@@ -86,7 +105,7 @@ template <typename T>
 [[nodiscard]] std::optional<T> decode_fields(Bytes bytes) {
   WireReader in(bytes);
   T value{};
-  read_field(in, value);
+  read_whole(in, value);
   if (!in.finished()) return std::nullopt;
   return value;
 }

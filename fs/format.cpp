@@ -13,9 +13,9 @@ constexpr std::array kFeatureNames = {"snapshots", "compression"};
 }  // namespace
 
 Status check_format(const Format& format) {
-  if (format.version != kFormatVersion) {
+  if (format.version == 0 || format.version > kFormatVersion) {
     return fail(ENOTSUP,
-                "the volume has format version {}, and this lccrfs reads version {}: use a newer one",
+                "the volume has format version {}, and this lccrfs reads up to version {}: use a newer one",
                 format.version, kFormatVersion);
   }
   if (format.features == 0) return {};

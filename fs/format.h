@@ -8,7 +8,7 @@
 
 namespace lccr::fs {
 
-inline constexpr std::uint32_t kFormatVersion = 1;
+inline constexpr std::uint32_t kFormatVersion = 2;
 
 /// Opens the index's summary and each log object, in every version.
 struct Format {

@@ -3,98 +3,117 @@
 #include <algorithm>
 
 #include "backend/base/log.h"
-#include "fs/log/scanner.h"
+#include "fs/log/reader.h"
 #include "fs/rules/rules.h"
 
 namespace lccr::fs {
+namespace {
 
-Journal::Journal(backend::ObjectStore& store, std::unique_ptr<Database> database)
-    : store_(store), log_(store), index_(std::move(database)) {}
+Failure needs_repair(const Error& cause) {
+  if (cause.code != EIO) return Failure(cause);
+  return fail(EIO,
+              "{}. If 'lccrfs status' shows every disk online, run 'lccrfs check --repair' on the pool file",
+              cause.message);
+}
 
-Result<std::unique_ptr<Journal>> Journal::open(backend::ObjectStore& store, const Database::Options& options,
-                                               bool read_only, bool salvage) {
-  std::unique_ptr<Database> database = LCCR_TRY(Database::open(store, options));
-  std::unique_ptr<Journal> journal(new Journal(store, std::move(database)));
-  LCCR_TRY(journal->recover(read_only, salvage));
+}  // namespace
+
+Journal::Journal(backend::ObjectStore& store, std::unique_ptr<Twins> twins,
+                 std::unique_ptr<Database> database)
+    : store_(store), twins_(std::move(twins)), log_(store), index_(std::move(database)), ceiling_(store) {}
+
+Result<std::unique_ptr<Journal>> Journal::open(backend::ObjectStore& store, const Options& options) {
+  auto twins = std::make_unique<Twins>(store);
+  auto database = Database::open(options.index != nullptr ? *options.index : *twins, options.database);
+  if (!database) return needs_repair(database.error());
+  std::unique_ptr<Journal> journal(new Journal(store, std::move(twins), std::move(*database)));
+  if (const Status recovered = journal->recover(options); !recovered) return needs_repair(recovered.error());
   return journal;
 }
 
-Status Journal::recover(bool read_only, bool salvage) {
-  const std::optional<std::string> value = LCCR_TRY(index_.get(Key(Table::kSummary).text()));
-  if (!value)
-    return log_.closed_objects().empty() ? Status() : fail(EIO, "the volume has a log but no index");
-
-  // A later format may lay out the rest of the summary in another way.
-  WireReader in(bytes_of(*value));
-  Format format;
-  read_field(in, format);
-  LCCR_TRY(check_format(format));
-  const Summary summary = LCCR_TRY(decode_value<Summary>(*value));
-  // The counts of live bytes serve only to free objects, so files can be copied out without them.
-  if (Status loaded = ledger_.load(View(index_), summary.totals); !loaded && !read_only) {
-    return fail(EIO, "{}; if no disk is absent, mount with -o ro and copy the files out",
-                loaded.error().message);
+Status Journal::recover(const Options& options) {
+  const std::optional<Summary> summary = LCCR_TRY(read_summary(index_));
+  if (!summary) {
+    const bool used = !log_.closed_objects().empty() || ceiling_.floor() != InodeId{};
+    return used ? fail(EIO, "the volume has a log but no index") : Status();
   }
+  // The counts of live bytes serve only to free objects, so files can be copied out without them.
+  if (Status loaded = ledger_.load(View(index_), *summary); !loaded && !options.read_only) return loaded;
+  if (const Status replayed = replay(*summary); !replayed) return stop_replay(replayed.error(), options);
+  // Nothing may be freed on the word of one twin, so a checkpoint must come first.
+  if (!options.read_only && twins_->uneven()) ++unstored_log_;
+  return {};
+}
 
-  for (const backend::ObjectInfo& object : log_.closed_objects()) {
-    if (Position{object.id, object.size} <= summary.position) continue;
-    const Status replayed = replay(std::max(summary.position, Position{object.id, 0}));
-    if (!replayed) return stop_replay(object, replayed.error(), read_only, salvage);
+Status Journal::replay(const Summary& summary) {
+  const auto apply = [&](Head& head, Origin) -> Status {
+    Transaction transaction(index_, ledger_.totals());
+    LCCR_TRY(rules::apply(transaction, head.record, {head.data_size, head.data}));
+    commit(transaction);
+    unstored_log_ += 1 + head.data_size;
+    return {};
+  };
+  const auto refuse_gap = [](const Gap& gap) -> Status { return fail(EIO, "{}", gap.cause); };
+  const LogReading reading =
+      LCCR_TRY(read_log(store_, {summary.position, summary.sequence}, std::nullopt, {apply, refuse_gap}));
+  log_.resume(reading.sequence);
+  if (!reading.holes.empty()) {
+    report(Severity::kWarning, "part of the log is unreadable, and its changes were taken from their copies");
   }
   return {};
 }
 
-Status Journal::stop_replay(const backend::ObjectInfo& object, const Error& cause, bool read_only,
-                            bool salvage) {
-  const std::string words = fmt::format("cannot replay {}: {}", object.name, cause.message);
+Status Journal::stop_replay(const Error& cause, const Options& options) {
+  const std::string words = fmt::format("cannot replay the log: {}", cause.message);
   if (cause.code == ENOTSUP) return fail(ENOTSUP, "{}", words);
-  const std::vector<backend::Damage> damage = store_.damage();
-  if (!salvage && std::ranges::count(damage, object.id, &backend::Damage::object) == 0 &&
-      !database().damaged()) {
-    return fail(EIO, "{}", words);
-  }
-  if (!read_only)
-    return fail(EIO, "{}. Mount with '-o ro' to copy the files out as they were before it", words);
+  if (!options.salvage && store_.damage().empty()) return fail(EIO, "{}", words);
+  if (!options.read_only) return fail(EIO, "{}. '-o ro' shows the files as they were before that", words);
   report(Severity::kError, "{}. The files are shown as they were before it, and later changes are missing",
          words);
   cut_short_ = true;
   return {};
 }
 
-Status Journal::replay(Position from) {
-  Scanner scanner = LCCR_TRY(Scanner::open(store_, from));
-  while (const std::optional<Scanner::Item> item = LCCR_TRY(scanner.next())) {
-    Transaction transaction(index_, ledger_.totals());
-    LCCR_TRY(rules::apply(transaction, item->record, {item->data_size, item->data}));
-    transaction.commit(index_, ledger_);
-  }
-  unstored_log_ += scanner.position().offset - from.offset;
-  return {};
+void Journal::commit(Transaction& transaction) {
+  transaction.commit(index_, ledger_);
+  unstored_growth_ += transaction.growth().index;
 }
 
 Status Journal::make_root(Owner owner, Timestamp time) {
   Transaction transaction(index_, ledger_.totals());
   rules::make_root(transaction, owner, time);
-  transaction.commit(index_, ledger_);
+  commit(transaction);
   return checkpoint();
 }
 
-Result<std::optional<Inode>> Journal::apply(const Record& record, Bytes data, const Gate& gate) {
-  const Blob head = encode_head(record, data.size());
+Result<std::optional<Inode>> Journal::apply(Record record, Bytes data, const Gate& gate) {
   const std::lock_guard changing(change_mutex_);
   // Only data has to know its place. Other changes make no log object unless they are allowed.
-  const Position place = data.empty() ? Position() : LCCR_TRY(log_.prepare()) + head.size();
-  Transaction transaction(index_, ledger_.totals());
-  const Inode* subject = LCCR_TRY(rules::apply(transaction, record, {data.size(), place}));
+  Log::Prepared prepared;
+  if (!data.empty()) prepared = LCCR_TRY(log_.prepare(record, data.size()));
+  Totals totals = ledger_.totals();
+  totals.next_inode = std::max(totals.next_inode, ceiling_.floor());
+  Transaction transaction(index_, totals);
+  const Inode* subject = LCCR_TRY(rules::apply(transaction, record, {data.size(), prepared.data}));
   LCCR_TRY(gate(transaction));
-
-  if (data.empty()) LCCR_TRY(log_.prepare());
-  LCCR_TRY(log_.append(head, data));
-  unstored_log_ += head.size() + data.size();
+  if (const auto* create = std::get_if<record::Create>(&record)) LCCR_TRY(ceiling_.raise_above(create->id));
+  if (data.empty()) prepared = LCCR_TRY(log_.prepare(record, 0));
+  LCCR_TRY(log_.append(prepared, data));
+  unstored_log_ += prepared.head.size() + data.size();
 
   const std::lock_guard writing(index_mutex_);
-  transaction.commit(index_, ledger_);
+  commit(transaction);
   return subject == nullptr ? std::nullopt : std::optional(*subject);
+}
+
+Status Journal::confirm() {
+  if (log_.confirmed()) return {};
+  LCCR_TRY(log_.sync());
+  {
+    const std::lock_guard changing(change_mutex_);
+    LCCR_TRY(log_.confirm());
+  }
+  return log_.sync();
 }
 
 Status Journal::seal() {
@@ -130,21 +149,24 @@ Status Journal::checkpoint_above(std::uint64_t limit) {
   const std::lock_guard checkpointing(checkpoint_mutex_);
   if (index_.unstored_bytes() < limit) return {};
 
+  return checkpoint_locked();
+}
+
+Status Journal::checkpoint_locked() {
   std::unique_lock changing(change_mutex_);
-  std::vector<ObjectId> dead;
-  for (const backend::ObjectInfo& object : log_.closed_objects()) {
-    if (ledger_.live(object.id) == 0) dead.push_back(object.id);
-  }
+  const std::vector<ObjectId> dead = find_dead();
   const std::uint64_t covered = unstored_log_;
+  const std::int64_t growth = unstored_growth_;
   if (covered > 0 || index_.unstored_bytes() > 0) {
     {
       const std::lock_guard writing(index_mutex_);
-      ledger_.save(index_, log_.end());
+      ledger_.save(index_, log_.end(), log_.sequence());
       index_.freeze();
     }
     changing.unlock();
     LCCR_TRY(store_index());
     unstored_log_ -= covered;
+    unstored_growth_ -= growth;
   } else {
     changing.unlock();
   }
@@ -153,13 +175,53 @@ Status Journal::checkpoint_above(std::uint64_t limit) {
   return {};
 }
 
+/// The objects that nothing needs once the index is stored as it is now.
+std::vector<ObjectId> Journal::find_dead() {
+  std::vector<ObjectId> dead;
+  for (const backend::ObjectInfo& object : log_.closed_objects()) {
+    if (ledger_.live(object.id) == 0) dead.push_back(object.id);
+  }
+  if (const std::optional<backend::ObjectInfo> marker = store_.find(kLostRangesObject)) {
+    const auto files = View(index_).inodes_in(Table::kLost);
+    if (files && files->empty()) dead.push_back(marker->id);
+  }
+  return dead;
+}
+
+Status Journal::compact_index() {
+  const std::lock_guard checkpointing(checkpoint_mutex_);
+  const std::uint64_t garbage = ledger_.totals().garbage;
+  LCCR_TRY(checkpoint_locked());
+  LCCR_TRY(index_.compact_all());
+  ++freeings_;
+  const std::lock_guard changing(change_mutex_);
+  ledger_.forget_garbage(garbage);
+  ++unstored_log_;  // or the next mount would compact again
+  return {};
+}
+
+Result<Twins::Need> Journal::heal_index(std::uint64_t room) {
+  const std::lock_guard checkpointing(checkpoint_mutex_);
+  const Twins::Need need = twins_->need(room);
+  if (need == Twins::Need::kSealing) index_.stop_writing();
+  if (need >= Twins::Need::kHealing) LCCR_TRY(twins_->heal(room, need == Twins::Need::kSealing));
+  return need;
+}
+
+Journal::Backlog Journal::backlog() const {
+  return {index_.unstored_bytes(), unstored_log_,
+          static_cast<std::uint64_t>(std::max<std::int64_t>(unstored_growth_, 0))};
+}
+
 bool Journal::has_freed_since(std::uint64_t count) {
   const std::lock_guard checkpointing(checkpoint_mutex_);
   return freeings_ != count;
 }
 
 Status Journal::store_index() {
-  LCCR_TRY(log_.sync());  // the index must never point at bytes that a crash can take
+  // The index must never point at bytes that a crash can take, or that a recovery could take for a torn
+  // write.
+  LCCR_TRY(log_.open_object() ? confirm() : log_.sync());
   LCCR_TRY(index_.store_frozen());
   Batch stored;  // freed once the locks are
   const std::lock_guard changing(change_mutex_);

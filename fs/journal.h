@@ -10,9 +10,14 @@
 
 #include "fs/fair_mutex.h"
 #include "fs/index/transaction.h"
+#include "fs/index/twins.h"
+#include "fs/inode_ceiling.h"
 #include "fs/log/log.h"
 
 namespace lccr::fs {
+
+/// An empty object, which exists while any file has a lost range.
+inline constexpr std::string_view kLostRangesObject = "lost-ranges";
 
 /// Keeps the log and the index in step: the index always equals the log's records, applied in order.
 /// Thread-safe.
@@ -24,13 +29,19 @@ class Journal {
   /// The last word on a change that the rules allow. No other change runs meanwhile.
   using Gate = std::function<Status(const Transaction&)>;
 
+  struct Options {
+    Database::Options database;
+    bool read_only = false;
+    bool salvage = false;
+    IndexFiles* index = nullptr;  ///< with read_only: in place of the store's; it must outlive the journal
+  };
+
   /// Replays the log from the position that the index holds. Writes nothing.
   ///
-  /// If a record cannot be replayed because bytes are lost for good, that fails, unless nothing will be
-  /// written: a `read_only` journal ends before that record, and is cut_short(). To `salvage` is to do so
-  /// whatever keeps the record from being read.
-  static Result<std::unique_ptr<Journal>> open(backend::ObjectStore& store, const Database::Options& options,
-                                               bool read_only, bool salvage);
+  /// If a change cannot be replayed because bytes are lost for good, that fails, unless nothing will be
+  /// written: a `read_only` journal ends before that change, and is cut_short(). To `salvage` is to do so
+  /// whatever keeps the change from being read.
+  static Result<std::unique_ptr<Journal>> open(backend::ObjectStore& store, const Options& options);
   [[nodiscard]] bool cut_short() const { return cut_short_; }
 
   /// The store holds no volume yet.
@@ -45,8 +56,10 @@ class Journal {
   }
 
   /// Returns the record's subject (see rules::Subject).
-  Result<std::optional<Inode>> apply(const Record& record, Bytes data, const Gate& gate);
+  Result<std::optional<Inode>> apply(Record record, Bytes data, const Gate& gate);
   Status sync() { return log_.sync(); }
+  /// Syncs, and then has the log show that it did: see Log::confirm(). No I/O if it already does.
+  Status confirm();
   /// Ends the open log object, so that it can be freed.
   Status seal();
   /// As Volume::seal_objects().
@@ -57,6 +70,10 @@ class Journal {
   /// As checkpoint(), unless backlog().memory is below `limit` once it is this caller's turn.
   Status checkpoint_above(std::uint64_t limit);
 
+  /// A checkpoint, and then all tables written anew, which gives back the space of keys that were dropped.
+  Status compact_index();
+  /// One step of giving each file of the index two whole twins. Returns what was needed before it.
+  Result<Twins::Need> heal_index(std::uint64_t room);
   /// Counts the checkpoints that have freed objects. While one is at it, their space is neither in use nor
   /// free.
   [[nodiscard]] std::uint64_t freeings() const { return freeings_; }
@@ -70,35 +87,43 @@ class Journal {
   struct Backlog {
     std::uint64_t memory = 0;
     std::uint64_t log = 0;
+    std::uint64_t index_growth = 0;  ///< as Growth::index, in all
   };
-  [[nodiscard]] Backlog backlog() const { return {index_.unstored_bytes(), unstored_log_}; }
+  [[nodiscard]] Backlog backlog() const;
 
   /// Oldest first.
   [[nodiscard]] std::vector<backend::ObjectInfo> closed_objects();
   [[nodiscard]] const Log& log() const { return log_; }
   [[nodiscard]] const Ledger& ledger() const { return ledger_; }
+  [[nodiscard]] const Twins& twins() const { return *twins_; }
   [[nodiscard]] const Database& database() const { return index_.database(); }
 
  private:
-  Journal(backend::ObjectStore& store, std::unique_ptr<Database> database);
+  Journal(backend::ObjectStore& store, std::unique_ptr<Twins> twins, std::unique_ptr<Database> database);
 
-  Status recover(bool read_only, bool salvage);
-  Status stop_replay(const backend::ObjectInfo& object, const Error& cause, bool read_only, bool salvage);
-  Status replay(Position from);
+  Status recover(const Options& options);
+  Status replay(const Summary& summary);
+  Status stop_replay(const Error& cause, const Options& options);
+  void commit(Transaction& transaction);
+  Status checkpoint_locked();
+  [[nodiscard]] std::vector<ObjectId> find_dead();
   Status store_index();
 
   backend::ObjectStore& store_;
+  const std::unique_ptr<Twins> twins_;
   bool cut_short_ = false;
 
   // In the order of locking. Changing index_ takes the last two, so either is enough to read it.
   std::mutex checkpoint_mutex_;
-  std::mutex change_mutex_;  // also guards the end of log_
+  std::mutex change_mutex_;  // also guards the end of log_, and ceiling_
   mutable FairMutex index_mutex_;
 
   Log log_;
   Index index_;
   Ledger ledger_;
+  InodeCeiling ceiling_;
   std::atomic<std::uint64_t> unstored_log_ = 0;
+  std::atomic<std::int64_t> unstored_growth_ = 0;
   std::atomic<std::uint64_t> freeings_ = 0;
 };
 

@@ -10,17 +10,16 @@ namespace {
 constexpr std::uint64_t kLongestReplay = 2 * kGiB;
 constexpr Duration kQuietAfter = std::chrono::seconds(1);
 constexpr std::size_t kTrimsPerStep = 16;
-constexpr std::uint64_t kNameCost = kKiB;
+/// Long enough that a program which syncs each second pays nothing for it, and short enough for disks to
+/// rest.
+constexpr Duration kConfirmAfter = std::chrono::milliseconds(1250);
+constexpr Duration kHealAgainAfter = std::chrono::seconds(10);
 
-/// About what a change adds to the space in use.
-std::uint64_t growth_of(const Record& record, const Transaction& transaction) {
-  if (std::holds_alternative<record::Create>(record) || std::holds_alternative<record::Link>(record)) {
-    return kNameCost;
-  }
-  if (const auto* set = std::get_if<record::SetXattr>(&record); set != nullptr && set->value) {
-    return kNameCost + set->value->size();
-  }
-  return static_cast<std::uint64_t>(std::max<std::int64_t>(transaction.growth(), 0));
+Cost cost_of(const Record& record, Bytes data, const Transaction& transaction) {
+  const bool adds = transaction.growth().data > 0 || std::holds_alternative<record::Create>(record) ||
+                    std::holds_alternative<record::Link>(record) ||
+                    std::holds_alternative<record::SetXattr>(record);
+  return {data.size(), transaction.growth(), adds};
 }
 
 /// The file whose contents a record changes.
@@ -45,10 +44,12 @@ Steward::Steward(backend::ObjectStore& store, Journal& journal, const Clock& clo
       journal_(journal),
       budget_(store, journal, memory),
       cleaner_(store, journal, budget_, clock),
-      timer_(clock) {}
+      timer_(clock),
+      clock_(clock),
+      replayed_(journal.backlog().log > 0) {}
 
 Status Steward::adopt_orphans() {
-  const auto ids = journal_.read([](const View& view) { return view.orphans(); });
+  const auto ids = journal_.read([](const View& view) { return view.inodes_in(Table::kOrphan); });
   if (!ids) return journal_.database().damaged() ? Status() : Failure(ids.error());
   for (const InodeId id : *ids) orphans_.add_due(id);
   return {};
@@ -61,7 +62,7 @@ Result<std::optional<Inode>> Steward::change(const Record& record, Bytes data) {
     if (failed_with(subject, ENOSPC) && journal_.has_freed_since(freeings)) continue;
     if (failed_with(subject, rules::kMustTrim)) {
       LCCR_TRY(trim(file_of(record)));
-    } else if (!failed_with(subject, ENOSPC) || !LCCR_TRY(trim_due(kTrimsPerStep))) {
+    } else if (!failed_with(subject, ENOSPC) || !LCCR_TRY(reclaim())) {
       // The change is made, whatever becomes of this.
       if (subject && *subject && (*subject)->is_orphan()) std::ignore = trim_or_defer((*subject)->id);
       return subject;
@@ -76,9 +77,9 @@ Result<std::optional<Inode>> Steward::submit(const Record& record, Bytes data) {
   bool use_reserve = false;
   bool harmless = false;
   const Journal::Gate gate = [&](const Transaction& transaction) {
-    const std::uint64_t growth = growth_of(record, transaction);
-    harmless = data.empty() && growth == 0;
-    return use_reserve ? Status() : budget_.admit(data.size(), growth);
+    const Cost cost = cost_of(record, data, transaction);
+    harmless = cost.harmless();
+    return use_reserve ? Status() : budget_.admit(cost);
   };
   while (true) {
     Result<std::optional<Inode>> subject = journal_.apply(record, data, gate);
@@ -120,6 +121,9 @@ Result<bool> Steward::trim_due(std::size_t most) {
   return true;
 }
 
+/// For a change that does not fit. False if nothing more can be given back.
+Result<bool> Steward::reclaim() { return LCCR_TRY(trim_due(kTrimsPerStep)) ? true : cleaner_.shrink_index(); }
+
 void Steward::release(InodeId id, std::uint64_t count) {
   if (orphans_.release(id, count)) std::ignore = trim_or_defer(id);
 }
@@ -132,16 +136,34 @@ Status Steward::tick() { return timer_.due() ? sync() : Status(); }
 
 Result<bool> Steward::maintain() {
   const Journal::Backlog backlog = journal_.backlog();
-  // Memory still has the effect of a record that was just found lost. After a crash nothing would.
   std::vector<backend::Damage> damage = store_.damage();
-  const bool at_risk = backlog.log > 0 && damage != known_damage_;
-  if (at_risk || backlog.memory >= budget_.backlog_limit() / 2 || backlog.log >= kLongestReplay) {
-    LCCR_TRY(journal_.checkpoint());
-    known_damage_ = std::move(damage);
-    return true;
-  }
+  const bool newly_damaged = damage != known_damage_;
+  // Memory still has the effect of a record that was just found lost, or was replayed and has no copy. After
+  // a crash nothing would.
+  const bool at_risk = backlog.log > 0 && (newly_damaged || replayed_);
+  const bool due = at_risk || backlog.memory >= budget_.backlog_limit() / 2 || backlog.log >= kLongestReplay;
+  if (due) LCCR_TRY(journal_.checkpoint());
+  replayed_ = false;
+  known_damage_ = damage;
+  if (newly_damaged) heal_at_ = Instant::min();
+  if (due || LCCR_TRY(heal_index())) return true;
+
   if (LCCR_TRY(trim_due(kTrimsPerStep))) return true;
-  return cleaner_.step(timer_.pause() >= kQuietAfter);
+  Result<bool> cleaned = cleaner_.step(timer_.pause() >= kQuietAfter, std::move(damage));
+  if (!cleaned.value_or(false) && timer_.pause() >= kConfirmAfter) LCCR_TRY(journal_.confirm());
+  return cleaned;
+}
+
+/// False if there is nothing to do for now.
+Result<bool> Steward::heal_index() {
+  if (!heal_at_ || clock_.now() < *heal_at_) return false;
+  heal_at_ = clock_.now() + kHealAgainAfter;
+  const Room room = budget_.measure();
+  const Twins::Need need = LCCR_TRY(journal_.heal_index(std::min(room.available, room.store.free)));
+  if (need == Twins::Need::kNone) heal_at_.reset();
+  if (need < Twins::Need::kHealing) return false;
+  heal_at_ = Instant::min();
+  return true;
 }
 
 Status Steward::close() {

@@ -10,9 +10,9 @@
 
 namespace lccr::fs {
 
-/// Does the chores that changes bring: syncs, checkpoints, trimming and cleaning. They run in the background
-/// if tick() and maintain() keep up. If not, a change does those that it needs first, which is what holds
-/// writers back and bounds memory. Thread-safe.
+/// Does the chores that changes bring: syncs, checkpoints, trimming, cleaning and healing the index. They run
+/// in the background if tick() and maintain() keep up. If not, a change does those that it needs first, which
+/// is what holds writers back and bounds memory. Thread-safe.
 class Steward {
  public:
   /// `memory` is the most that changes may take while they wait for a checkpoint.
@@ -41,6 +41,8 @@ class Steward {
   Status trim(InodeId id);
   Status trim_or_defer(InodeId id);
   Result<bool> trim_due(std::size_t most);
+  Result<bool> reclaim();
+  Result<bool> heal_index();
 
   const backend::ObjectStore& store_;
   Journal& journal_;
@@ -48,7 +50,12 @@ class Steward {
   Cleaner cleaner_;
   Orphans orphans_;
   CommitTimer timer_;
-  std::vector<backend::Damage> known_damage_;  // used by maintain() only
+  const Clock& clock_;
+
+  // Used by maintain() only.
+  bool replayed_;  // and no checkpoint has followed
+  std::vector<backend::Damage> known_damage_;
+  std::optional<Instant> heal_at_ = Instant::min();  // none while all twins are known to be whole
 };
 
 }  // namespace lccr::fs

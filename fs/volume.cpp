@@ -5,6 +5,7 @@
 #include "fs/check/inspection.h"
 #include "fs/contents.h"
 #include "fs/damage.h"
+#include "fs/repair/rebuild.h"
 #include "fs/rules/rules.h"
 #include "fs/steward.h"
 
@@ -12,6 +13,12 @@ namespace lccr::fs {
 namespace {
 
 static_assert(Volume::kMaxWriteSize == kMaxDataSize);
+
+Timestamp time_on(const Clock& clock) {
+  const Duration date = clock.date();
+  const auto seconds = std::chrono::floor<std::chrono::seconds>(date);
+  return {seconds.count(), static_cast<std::uint32_t>((date - seconds).count())};
+}
 
 Result<Inode> find_directory(const View& view, InodeId id) {
   Inode inode = LCCR_TRY(view.inode(id));
@@ -22,11 +29,12 @@ Result<Inode> find_directory(const View& view, InodeId id) {
 }  // namespace
 
 struct Volume::Parts {
-  Parts(backend::ObjectStore& objects, Clock& time, std::unique_ptr<Journal> opened,
-        const VolumeOptions& options)
+  Parts(backend::ObjectStore& objects, Clock& time, std::optional<Rebuilt> made,
+        std::unique_ptr<Journal> opened, const VolumeOptions& options)
       : store(objects),
         clock(time),
         read_only(options.read_only),
+        rebuilt(std::move(made)),
         journal(std::move(opened)),
         steward(store, *journal, clock, options.cache_size / 2) {}
 
@@ -57,6 +65,7 @@ struct Volume::Parts {
   backend::ObjectStore& store;
   Clock& clock;
   const bool read_only;
+  const std::optional<Rebuilt> rebuilt;
   const std::unique_ptr<Journal> journal;
   Steward steward;
 };
@@ -68,18 +77,26 @@ Result<std::unique_ptr<Volume>> Volume::open(backend::ObjectStore& store, Clock&
                                              const VolumeOptions& options) {
   // Half of the memory is for changes, and a share is left for the copy that RocksDB makes of them.
   const Database::Options database{.cache_size = options.cache_size / 3,
+                                   .table_size = options.table_size,
                                    .background = !options.deterministic};
-  std::unique_ptr<Journal> opened =
-      LCCR_TRY(Journal::open(store, database, options.read_only, options.salvage));
+  LCCR_CHECK(options.read_only || options.rebuild == nullptr);
+  std::optional<Rebuilt> rebuilt;
+  if (options.rebuild != nullptr) {
+    rebuilt = LCCR_TRY(rebuild_index(store, *options.rebuild, options.root_owner, time_on(clock)));
+  }
+  std::unique_ptr<Journal> opened = LCCR_TRY(Journal::open(
+      store, {database, options.read_only, options.salvage, rebuilt ? rebuilt->index.get() : nullptr}));
   Journal& journal = *opened;
   std::unique_ptr<Volume> volume(
-      new Volume(std::make_unique<Parts>(store, clock, std::move(opened), options)));
-  if (journal.blank()) {
-    if (!options.create) return fail(ENOENT, "the pool holds no volume: its creation did not finish");
-    if (options.read_only) return refuse(EROFS);
-    LCCR_TRY(journal.make_root(options.root_owner, volume->now()));
-  }
-  if (!options.read_only) LCCR_TRY(volume->parts_->steward.adopt_orphans());
+      new Volume(std::make_unique<Parts>(store, clock, std::move(rebuilt), std::move(opened), options)));
+  if (journal.blank() && !options.create)
+    return fail(ENOENT, "the pool holds no volume: its creation did not finish");
+  if (journal.blank() && options.read_only) return refuse(EROFS);
+  if (options.read_only) return volume;
+
+  LCCR_TRY(store.require_volume_2());
+  if (journal.blank()) LCCR_TRY(journal.make_root(options.root_owner, volume->now()));
+  LCCR_TRY(volume->parts_->steward.adopt_orphans());
   return volume;
 }
 
@@ -231,10 +248,14 @@ Result<CheckReport> Volume::check(const CheckOptions& options) {
   return Inspection::run(parts_->store, *parts_->journal, options);
 }
 
-Timestamp Volume::now() const {
-  const Duration date = parts_->clock.date();
-  const auto seconds = std::chrono::floor<std::chrono::seconds>(date);
-  return {seconds.count(), static_cast<std::uint32_t>((date - seconds).count())};
+Result<RepairReport> Volume::describe_rebuild() {
+  return describe(parts_->rebuilt.value(), *parts_->journal, parts_->store);
 }
+
+Status Volume::store_rebuild() {
+  return store_rebuilt(parts_->rebuilt.value(), *parts_->journal, parts_->store);
+}
+
+Timestamp Volume::now() const { return time_on(parts_->clock); }
 
 }  // namespace lccr::fs

@@ -16,15 +16,22 @@ namespace lccr::fs {
 inline constexpr std::uint64_t kDefaultCacheSize = 160 * kMiB;
 inline constexpr std::uint64_t kLeastCacheSize = 4 * kMiB;
 
+struct RepairOptions;
+struct RepairReport;
+
 struct VolumeOptions {
   bool read_only = false;  ///< writes nothing to the store; a store opened to read needs this
   bool salvage = false;    ///< with read_only: end the replay at any record that cannot be read
   bool create = false;     ///< make an empty volume if the store holds none; else that is ENOENT
-  Owner root_owner = {};   ///< of a new volume
+  Owner root_owner = {};   ///< of a new volume, and of what a rebuild has to make
+
+  /// With read_only: put an index together in memory, from whatever is readable, and use that.
+  const RepairOptions* rebuild = nullptr;
 
   /// Memory for the index: its cache, and changes that wait for a checkpoint. Tests may go below
   /// kLeastCacheSize, to get many checkpoints.
   std::uint64_t cache_size = kDefaultCacheSize;
+  std::uint64_t table_size = 16 * kMiB;  ///< of the index; tests make it small, to get many
 
   /// The store is touched only while a caller waits, by one thread at a time, so that a seed replays a
   /// simulation. The index is then compacted by checkpoints and not in the background.
@@ -36,6 +43,12 @@ struct DamageReport {
   std::vector<std::string> files;  ///< sorted paths from the root, such as /photos/a.jpg; any bytes
   bool index = false;              ///< some names or attributes are lost, and `files` may be incomplete
 };
+
+// What can be told of a store without opening its volume, and so without its key.
+/// Both copies of some of the index are lost.
+[[nodiscard]] bool has_lost_index(const backend::ObjectStore& store);
+/// If not, and the index is whole, Volume::damaged_files() finds nothing.
+[[nodiscard]] bool may_have_lost_data(const backend::ObjectStore& store);
 
 struct CheckOptions;
 struct CheckReport;
@@ -120,6 +133,10 @@ class Volume {
   /// Checks the index against itself, the log and the objects: see fs/check/check.h. Nothing may change the
   /// volume meanwhile.
   Result<CheckReport> check(const CheckOptions& options);
+  // For a volume that was opened with `rebuild`. See fs/repair/repair.h.
+  Result<RepairReport> describe_rebuild();
+  /// Puts the new index in the place of the store's, atomically. The store must be writable.
+  Status store_rebuild();
   /// The present by the volume's clock.
   [[nodiscard]] Timestamp now() const;
 

@@ -42,18 +42,21 @@ std::optional<std::string> path_of(const Name& name, const Names& directories) {
 
 }  // namespace
 
-Status walk(const Journal& journal, Table table,
-            const std::function<Status(KeyReader, std::string_view)>& visit) {
+Scan scan_of(const Journal& journal) {
+  return [&journal](std::string_view from, std::string_view to, const Visitor& visit) {
+    return journal.read([&](const View& view) { return view.scan_bytes(from, to, visit); });
+  };
+}
+
+Status walk(const Scan& scan, Table table, const std::function<Status(KeyReader, std::string_view)>& visit) {
   const Key all(table);
   for (std::string from = all.text();;) {
     std::vector<std::pair<std::string, std::string>> step;
     std::size_t size = 0;
-    Status scanned = journal.read([&](const View& view) {
-      return view.scan_bytes(from, all.limit(), [&](std::string_view key, std::string_view value) {
-        step.emplace_back(key, value);
-        size += key.size() + value.size();
-        return size < kWalkStep;
-      });
+    Status scanned = scan(from, all.limit(), [&](std::string_view key, std::string_view value) {
+      step.emplace_back(key, value);
+      size += key.size() + value.size();
+      return size < kWalkStep;
     });
     for (const auto& [key, value] : step) LCCR_TRY(visit(KeyReader(key), value));
     if (!scanned || size < kWalkStep) return scanned;
@@ -69,7 +72,7 @@ Paths find_paths(const Journal& journal, const std::set<InodeId>& ids) {
       if (wanted.contains(listed.id)) names.emplace(listed.id, Name{directory, listed.name});
       return Status();
     };
-    if (!wanted.empty() && !walk_values<Listed>(journal, Table::kListing, note)) paths.whole = false;
+    if (!wanted.empty() && !walk_values<Listed>(scan_of(journal), Table::kListing, note)) paths.whole = false;
     return names;
   };
   const Names names = names_of(ids);

@@ -10,17 +10,28 @@
 
 namespace lccr::fs {
 
-/// `visit` may read the journal. Its error ends the walk.
-Status walk(const Journal& journal, Table table,
-            const std::function<Status(KeyReader, std::string_view)>& visit);
+/// As Index::scan().
+using Scan = std::function<Status(std::string_view from, std::string_view to, const Visitor&)>;
+[[nodiscard]] Scan scan_of(const Journal& journal);
+
+/// `visit` may read and change the index. Its error ends the walk.
+Status walk(const Scan& scan, Table table, const std::function<Status(KeyReader, std::string_view)>& visit);
 
 /// Calls `visit(inode of the key, rest of the key, T)`. EIO at a value that is no T.
 template <typename T, typename Visit>
-Status walk_values(const Journal& journal, Table table, const Visit& visit) {
-  return walk(journal, table, [&](KeyReader key, std::string_view bytes) -> Status {
+Status walk_values(const Scan& scan, Table table, const Visit& visit) {
+  return walk(scan, table, [&](KeyReader key, std::string_view bytes) -> Status {
     const T value = LCCR_TRY(decode_value<T>(bytes));
     const InodeId id{key.rising()};
     return visit(id, key, value);
+  });
+}
+
+/// Calls `visit(InodeId, Extent)`, in the order of both.
+template <typename Visit>
+Status walk_extents(const Scan& scan, const Visit& visit) {
+  return walk_values<Stored>(scan, Table::kExtent, [&](InodeId id, KeyReader key, const Stored& stored) {
+    return visit(id, Extent{stored, key.rising() - stored.size});
   });
 }
 

@@ -1,15 +1,18 @@
 #pragma once
 
 #include <cstdint>
+#include <set>
 #include <string>
 #include <vector>
 
 #include "backend/health.h"
+#include "fs/types.h"
 
 namespace lccr::fs {
 
 struct CheckOptions {
   bool data = false;   ///< also read the contents of all files
+  bool log = true;     ///< also hold each extent against the head of its record
   backend::Pace pace;  ///< progress is in bytes of the log
 };
 
@@ -21,6 +24,7 @@ struct CheckReport {
   std::uint64_t fault_count = 0;
   std::vector<std::string> faults;      ///< the first kMostListed, in words; any bytes
   std::vector<std::string> unreadable;  ///< sorted paths of the files whose contents could not be read
+  std::set<InodeId> misplaced;          ///< files with an extent that is missing, or points at other bytes
 };
 
 }  // namespace lccr::fs

@@ -8,14 +8,6 @@
 namespace lccr::fs {
 namespace {
 
-/// Calls `visit(InodeId, Extent)`, in the order of both.
-template <typename Visit>
-Status walk_extents(const Journal& journal, const Visit& visit) {
-  return walk_values<Stored>(journal, Table::kExtent, [&](InodeId id, KeyReader key, const Stored& stored) {
-    return visit(id, Extent{stored, key.rising() - stored.size});
-  });
-}
-
 bool lies_within(const Extent& extent, std::uint64_t from, std::uint64_t to) {
   return extent.data.offset >= from && extent.data.offset <= to && extent.size <= to - extent.data.offset;
 }
@@ -24,7 +16,7 @@ bool lies_within(const Extent& extent, std::uint64_t from, std::uint64_t to) {
 
 Status Inspection::count_extents() {
   std::pair<InodeId, std::uint64_t> last_end;
-  return walk_extents(journal_, [&](InodeId id, const Extent& extent) {
+  return walk_extents(scan_of(journal_), [&](InodeId id, const Extent& extent) {
     const auto [entry, first] = log_.try_emplace(extent.data.object);
     LogObject& object = entry->second;
     if (const auto reader = first ? store_.open(extent.data.object).value_or(nullptr) : nullptr) {
@@ -71,50 +63,55 @@ Status Inspection::compare_live_bytes() {
 }
 
 Status Inspection::read_log() {
-  bool all_read = true;
-  for (auto& [id, object] : log_) {
-    if (object.size == 0) continue;
-    const Status read = read_records(id, object);
-    if (read) {
-      object.scanned = object.size;
-      continue;
-    }
-    if (read.error().code == ECANCELED) return Failure(read.error());
-    fault(kVolume,
-          "the records of object {} cannot be read from byte {} on, so the cleaner cannot empty it: {}",
-          static_cast<std::uint64_t>(id), object.scanned, read.error().message);
-    all_read = false;
+  bool has_holes = false;
+  for (const backend::ObjectInfo& info : store_.list(kLogPrefix)) {
+    const auto object = log_.find(info.id);
+    if (object == log_.end()) continue;
+    LCCR_TRY(read_records(info, object->second));
+    has_holes = has_holes || !object->second.holes.empty();
   }
-  if (all_read) return {};
-  // Where no record can be found, the index gets the benefit of the doubt.
-  return walk_extents(journal_, [&](InodeId id, const Extent& extent) {
-    const LogObject& object = log_.at(extent.data.object);
-    return lies_within(extent, object.scanned, object.size) ? bear_out(id, extent) : Status();
+  if (!has_holes) return {};
+  // Where no head can be found, the index gets the benefit of the doubt. The data there may be lost as well.
+  return walk_extents(scan_of(journal_), [&](InodeId id, const Extent& extent) {
+    const auto holds_it = [&](const Range& hole) { return lies_within(extent, hole.from, hole.to); };
+    return std::ranges::any_of(log_.at(extent.data.object).holes, holds_it) ? count_logged(id, extent, true)
+                                                                            : Status();
   });
 }
 
-Status Inspection::read_records(ObjectId id, LogObject& object) {
+Status Inspection::read_records(const backend::ObjectInfo& info, LogObject& object) {
   const std::uint64_t done_before = progress_.done;
-  Scanner scanner = LCCR_TRY(Scanner::open(store_, {id, 0}));
-  while (const std::optional<Scanner::Item> item = LCCR_TRY(scanner.next())) {
+  Scanner scanner = LCCR_TRY(Scanner::open(store_, info));
+  while (true) {
+    const Result<std::optional<Head>> next = scanner.next();
+    if (!next && next.error().code == ENOTSUP) return Failure(next.error());
+    if (!next && !scanner.has_marks()) {
+      object.holes.push_back({scanner.position().offset, object.size});
+      return {};
+    }
+    if (!next) {
+      const backend::Damage hole = scanner.skip_hole();
+      object.holes.push_back({hole.offset, hole.offset + hole.size});
+      continue;
+    }
+    if (!*next) return {};
+    const Head& head = **next;
     ++report_.records;
-    if (const auto* format = std::get_if<Format>(&item->record)) LCCR_TRY(check_format(*format));
-    if (const std::optional<FileData> data = item->file_data()) {
-      const Extent whole{{item->data_size, item->data}, data->offset};
+    if (const auto* format = std::get_if<Format>(&head.record)) LCCR_TRY(check_format(*format));
+    if (const std::optional<FileData> data = head.file_data()) {
+      const Extent whole{{head.data_size, head.data}, data->offset};
       const auto parts =
           LCCR_TRY(journal_.read([&](const View& view) { return view.parts_of(data->id, whole); }));
-      for (const Extent& part : parts) LCCR_TRY(bear_out(data->id, part));
+      for (const Extent& part : parts) LCCR_TRY(count_logged(data->id, part, options_.data));
     }
-    object.scanned = scanner.position().offset;
-    progress_.done = done_before + object.scanned;
+    progress_.done = done_before + scanner.position().offset;
     LCCR_TRY(proceed());
   }
-  return {};
 }
 
-Status Inspection::bear_out(InodeId id, const Extent& extent) {
+Status Inspection::count_logged(InodeId id, const Extent& extent, bool read) {
   if (Node* file = find(id)) file->logged += extent.size;
-  if (options_.data && extent.size <= kMaxDataSize && !unreadable_.contains(id)) {
+  if (read && extent.size <= kMaxDataSize && !unreadable_.contains(id)) {
     buffer_.resize(kMaxDataSize);
     const auto reader = LCCR_TRY(store_.open(extent.data.object));
     if (!reader->read(extent.data.offset, MutableBytes(buffer_).first(extent.size))) unreadable_.insert(id);

@@ -27,7 +27,7 @@ Status Inspection::inspect() {
   LCCR_TRY(count_orphans());
   LCCR_TRY(count_extents());
   LCCR_TRY(compare_live_bytes());
-  LCCR_TRY(read_log());
+  if (options_.log) LCCR_TRY(read_log());
   LCCR_TRY(compare_counts());
   return follow_parents();
 }

@@ -45,7 +45,7 @@ class Inspection {
   struct LogObject {
     std::uint64_t size = 0;
     std::uint64_t live = 0;
-    std::uint64_t scanned = 0;  // its records were read up to here
+    std::vector<Range> holes;  // in which no head can be read
   };
 
   Inspection(const backend::ObjectStore& store, const Journal& journal, const CheckOptions& options)
@@ -76,8 +76,8 @@ class Inspection {
   Status count_extents();
   Status compare_live_bytes();
   Status read_log();
-  Status read_records(ObjectId id, LogObject& object);
-  Status bear_out(InodeId id, const Extent& extent);
+  Status read_records(const backend::ObjectInfo& info, LogObject& object);
+  Status count_logged(InodeId id, const Extent& extent, bool read);
 
   /// For a fault that is of no inode.
   static constexpr InodeId kVolume{0};

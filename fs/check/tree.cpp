@@ -7,22 +7,23 @@ namespace lccr::fs {
 
 Status Inspection::count_inodes() {
   const Totals totals = journal_.ledger().totals();
-  LCCR_TRY(walk_values<Inode>(journal_, Table::kInode, [&](InodeId id, KeyReader, const Inode& inode) {
-    const std::uint64_t file_end = inode.trim_from ? kNoLimit : inode.size;
-    nodes_.push_back(
-        {.id = id,
-         .parent = inode.parent,
-         .bound = inode.is_directory() ? static_cast<std::uint64_t>(inode.next_cookie) : file_end,
-         .entries = {inode.entries},
-         .stored = {inode.stored},
-         .xattr_names = {inode.xattr_names},
-         .links = inode.links,
-         .mode = inode.mode,
-         .orphan = {inode.is_orphan()},
-         .rooted = id == kRootInode});
-    if (id >= totals.next_inode) fault(id, "its number would be given out again");
-    return proceed();
-  }));
+  LCCR_TRY(
+      walk_values<Inode>(scan_of(journal_), Table::kInode, [&](InodeId id, KeyReader, const Inode& inode) {
+        const std::uint64_t file_end = inode.trim_from ? kNoLimit : inode.size;
+        nodes_.push_back(
+            {.id = id,
+             .parent = inode.parent,
+             .bound = inode.is_directory() ? static_cast<std::uint64_t>(inode.next_cookie) : file_end,
+             .entries = {inode.entries},
+             .stored = {inode.stored},
+             .xattr_names = {inode.xattr_names},
+             .links = inode.links,
+             .mode = inode.mode,
+             .orphan = {inode.is_orphan()},
+             .rooted = id == kRootInode});
+        if (id >= totals.next_inode) fault(id, "its number would be given out again");
+        return proceed();
+      }));
   report_.inodes = nodes_.size();
   if (totals.inodes != nodes_.size()) {
     fault(kVolume, "the summary counts {} inodes, and there are {}", totals.inodes, nodes_.size());
@@ -33,34 +34,36 @@ Status Inspection::count_inodes() {
 }
 
 Status Inspection::count_names() {
-  return walk_values<Entry>(journal_, Table::kName, [&](InodeId id, KeyReader key, const Entry& entry) {
-    const std::string_view name = key.name();
-    Node* directory = find(id);
-    Node* named = find(entry.id);
-    if (directory == nullptr || !S_ISDIR(directory->mode)) {
-      fault(id, "it is no directory, yet it holds the name '{}'", name);
-      return proceed();
-    }
-    ++directory->entries.found;
-    if (!rules::check_name(name) || name == "." || name == "..") fault(id, "'{}' is not a valid name", name);
-    if (entry.cookie < kLeastCookie || entry.cookie >= Cookie{directory->bound}) {
-      fault(id, "the name '{}' has a cookie that was never given out", name);
-    }
-    if (named == nullptr) {
-      fault(id, "the name '{}' leads to no inode", name);
-      return proceed();
-    }
-    ++named->names;
-    if (S_ISDIR(named->mode)) ++directory->subdirectories;
-    if (S_ISDIR(named->mode) && named->parent != id)
-      fault(entry.id, "its parent is not the directory that names it");
-    return proceed();
-  });
+  return walk_values<Entry>(scan_of(journal_), Table::kName,
+                            [&](InodeId id, KeyReader key, const Entry& entry) {
+                              const std::string_view name = key.name();
+                              Node* directory = find(id);
+                              Node* named = find(entry.id);
+                              if (directory == nullptr || !S_ISDIR(directory->mode)) {
+                                fault(id, "it is no directory, yet it holds the name '{}'", name);
+                                return proceed();
+                              }
+                              ++directory->entries.found;
+                              if (!rules::check_name(name) || name == "." || name == "..")
+                                fault(id, "'{}' is not a valid name", name);
+                              if (entry.cookie < kLeastCookie || entry.cookie >= Cookie{directory->bound}) {
+                                fault(id, "the name '{}' has a cookie that was never given out", name);
+                              }
+                              if (named == nullptr) {
+                                fault(id, "the name '{}' leads to no inode", name);
+                                return proceed();
+                              }
+                              ++named->names;
+                              if (S_ISDIR(named->mode)) ++directory->subdirectories;
+                              if (S_ISDIR(named->mode) && named->parent != id)
+                                fault(entry.id, "its parent is not the directory that names it");
+                              return proceed();
+                            });
 }
 
 Status Inspection::count_listings() {
   return walk_values<Listed>(
-      journal_, Table::kListing, [&](InodeId id, KeyReader key, const Listed& listed) -> Status {
+      scan_of(journal_), Table::kListing, [&](InodeId id, KeyReader key, const Listed& listed) -> Status {
         const auto entry =
             LCCR_TRY(journal_.read([&](const View& view) { return view.entry(id, listed.name); }));
         Node* directory = find(id);
@@ -78,7 +81,7 @@ Status Inspection::count_listings() {
 }
 
 Status Inspection::count_attributes() {
-  return walk(journal_, Table::kXattr, [&](KeyReader key, std::string_view) {
+  return walk(scan_of(journal_), Table::kXattr, [&](KeyReader key, std::string_view) {
     const InodeId id{key.rising()};
     if (Node* node = find(id)) {
       node->xattr_names.found += static_cast<std::uint32_t>(key.name().size() + 1);
@@ -90,7 +93,7 @@ Status Inspection::count_attributes() {
 }
 
 Status Inspection::count_orphans() {
-  return walk(journal_, Table::kOrphan, [&](KeyReader key, std::string_view) {
+  return walk(scan_of(journal_), Table::kOrphan, [&](KeyReader key, std::string_view) {
     const InodeId id{key.rising()};
     if (Node* node = find(id)) {
       node->orphan.found = true;
@@ -114,7 +117,10 @@ Status Inspection::compare_counts() {
     if (node.listed < node.entries.found) {
       fault(node.id, "its listing lacks {} of its names", node.entries.found - node.listed);
     }
-    if (node.logged < node.stored.found) {
+    const bool astray = options_.log && node.logged < node.stored.found;
+    if ((astray && !unreadable_.contains(node.id)) || node.stored.found < node.stored.stated)
+      report_.misplaced.insert(node.id);
+    if (astray) {
       fault(node.id, "{} of its bytes point where the log holds no such data",
             node.stored.found - node.logged);
     }

@@ -67,10 +67,11 @@ rocksdb::Options database_options(const Database::Options& wanted) {
   options.stats_persist_period_sec = 0;
   options.db_host_id.clear();
   options.write_dbid_to_manifest = true;
-  options.max_manifest_file_size = 4 * kKiB;  // each edit of it is synced, and so padded
+  options.max_manifest_file_size = 2 * kKiB;  // each edit of it is synced, and so padded
   options.max_file_opening_threads = 1;
   options.skip_stats_update_on_db_open = true;
   options.paranoid_checks = false;  // a lost table fails the reads that need it, and not the open
+  options.force_consistency_checks = wanted.ordered;
   options.max_bgerror_resume_count = 0;
   options.avoid_flush_during_shutdown = true;
 
@@ -110,22 +111,30 @@ struct Database::Instance {
   bool compacting = false;
 };
 
-Database::Database(backend::ObjectStore& store, const Options& options)
-    : store_(store), options_(options), shared_(std::make_unique<Shared>(database_options(options))) {}
+Database::Database(IndexFiles& files, const Options& options)
+    : files_(files), options_(options), shared_(std::make_unique<Shared>(database_options(options))) {}
 
 Database::~Database() = default;
 
-Result<std::unique_ptr<Database>> Database::open(backend::ObjectStore& store, const Options& options) {
-  std::unique_ptr<Database> database(new Database(store, options));
+Result<std::unique_ptr<Database>> Database::open(IndexFiles& files, const Options& options) {
+  std::unique_ptr<Database> database(new Database(files, options));
   database->instance_ = LCCR_TRY(database->open_instance(false));
   return database;
 }
 
+Status Database::adopt_tables(IndexFiles& files, const Options& options) {
+  if (files.names().empty()) return {};
+  const std::unique_ptr<rocksdb::Env> environment = rocksdb::NewCompositeEnv(make_store_file_system(files));
+  rocksdb::Options all = database_options(options);
+  all.env = environment.get();
+  return check(rocksdb::RepairDB(kPath, all), "put together");
+}
+
 Result<std::unique_ptr<Database::Instance>> Database::open_instance(bool writable) const {
   auto instance = std::make_unique<Instance>();
-  if (!writable && !store_.find(std::string(kIndexPrefix) + "CURRENT")) return instance;
+  if (!writable && !files_.open("CURRENT")) return instance;
 
-  instance->environment = rocksdb::NewCompositeEnv(make_store_file_system(store_));
+  instance->environment = rocksdb::NewCompositeEnv(make_store_file_system(files_));
   if (!options_.background) {
     instance->environment = std::make_unique<SleeplessEnvironment>(std::move(instance->environment));
   }
@@ -182,7 +191,7 @@ Status Database::scan(std::string_view from, std::string_view to, const Visitor&
 }
 
 Status Database::store(const Batch& batch) {
-  LCCR_TRY(store_.check_writable());
+  LCCR_TRY(files_.check_writable());
   // An instance may have stopped for a compaction that failed long ago, so it gets a fresh successor.
   if (writable_ && flush(batch)) return {};
   LCCR_TRY(make_writable());
@@ -257,18 +266,15 @@ void Database::finish_compaction() {
   if (writable_) await_background_work(*instance_->db);
 }
 
-std::uint64_t Database::footprint() const {
-  std::uint64_t sum = 0;
-  for (const backend::ObjectInfo& object : store_.list(kIndexPrefix)) sum += object.footprint;
-  return sum;
-}
-
-bool Database::damaged() const {
-  const std::vector<backend::Damage> damage = store_.damage();
-  if (damage.empty()) return false;
-  return std::ranges::any_of(store_.list(kIndexPrefix), [&](const backend::ObjectInfo& object) {
-    return std::ranges::find(damage, object.id, &backend::Damage::object) != damage.end();
-  });
+Status Database::compact_all() {
+  LCCR_TRY(files_.check_writable());
+  LCCR_TRY(make_writable());  // anew, since the padded edits of the manifest are garbage too
+  rocksdb::CompactRangeOptions options;
+  options.bottommost_level_compaction = rocksdb::BottommostLevelCompaction::kForceOptimized;
+  options.allow_write_stall = true;
+  const rocksdb::Status status = instance_->db->CompactRange(options, nullptr, nullptr);
+  await_background_work(*instance_->db);  // which deletes the old tables
+  return check(status, "compact");
 }
 
 }  // namespace lccr::fs

@@ -8,8 +8,8 @@
 #include <string>
 #include <string_view>
 
-#include "backend/object_store.h"
 #include "fs/fair_mutex.h"
+#include "fs/index/files.h"
 
 namespace lccr::fs {
 
@@ -19,7 +19,7 @@ using Batch = std::map<std::string, std::optional<std::string>, std::less<>>;
 /// Returns false to end a scan.
 using Visitor = std::function<bool(std::string_view key, std::string_view value)>;
 
-/// RocksDB on an object store. Reads are thread-safe; one thread at a time may call store().
+/// RocksDB on the files of the index. Reads are thread-safe; one thread at a time may call store().
 ///
 /// It is opened only to read until the first store(), so that mounting writes nothing. After a failure
 /// it goes back to that state, which is all the recovery there is.
@@ -29,10 +29,13 @@ class Database {
     std::uint64_t cache_size = 0;
     std::uint64_t table_size = 16 * kMiB;
     bool background = true;  ///< compacts on a thread of its own; else inside store()
+    bool ordered = true;     ///< false after adopt_tables(), whose tables may overlap in age
   };
 
-  /// A store with no index is an empty database.
-  static Result<std::unique_ptr<Database>> open(backend::ObjectStore& store, const Options& options);
+  /// Without files it is empty. `files` must outlive it.
+  static Result<std::unique_ptr<Database>> open(IndexFiles& files, const Options& options);
+  /// Makes a database of `files`, which are whole tables and nothing else.
+  static Status adopt_tables(IndexFiles& files, const Options& options);
   ~Database();
 
   Result<std::optional<std::string>> get(std::string_view key);
@@ -45,19 +48,19 @@ class Database {
   /// Waits for the compaction that is under way, if any. Closing would drop it, and a volume that is only
   /// ever mounted for a short time would pile up a table for each mount. Not beside store().
   void finish_compaction();
+  /// Rewrites all tables without what later ones have replaced or deleted. Not beside store().
+  Status compact_all();
   /// Seals its open objects, and only reads until the next store(). Not beside store().
   void stop_writing();
 
-  /// Of its objects.
-  [[nodiscard]] std::uint64_t footprint() const;
-  /// The store has lost some of its bytes for good.
-  [[nodiscard]] bool damaged() const;
+  /// Some of its bytes are lost for good.
+  [[nodiscard]] bool damaged() const { return files_.lost(); }
 
  private:
   struct Shared;
   struct Instance;
 
-  Database(backend::ObjectStore& store, const Options& options);
+  Database(IndexFiles& files, const Options& options);
 
   Result<std::shared_lock<FairMutex>> lock_open();
   Result<std::unique_ptr<Instance>> open_instance(bool writable) const;
@@ -65,7 +68,7 @@ class Database {
   Status flush(const Batch& batch);
   void compact();
 
-  backend::ObjectStore& store_;
+  IndexFiles& files_;
   const Options options_;
   const std::unique_ptr<Shared> shared_;
   bool writable_ = false;  // instance_ takes writes; used only by store()

@@ -2,7 +2,7 @@
 
 namespace lccr::fs {
 
-Status Ledger::load(const View& view, const Totals& totals) {
+Status Ledger::load(const View& view, const Summary& summary) {
   std::map<ObjectId, std::uint64_t> live;
   const Key all(Table::kLive);
   Status status = view.scan<std::uint64_t>(all.text(), all.limit(), [&](KeyReader key, std::uint64_t bytes) {
@@ -10,10 +10,11 @@ Status Ledger::load(const View& view, const Totals& totals) {
     return true;
   });
   const std::lock_guard lock(mutex_);
-  totals_ = totals;
+  totals_ = summary.totals;
   live_ = std::move(live);
   for (const auto& [object, bytes] : live_) all_live_ += bytes;
-  return status;
+  if (!status || summary.live.value_or(all_live_) == all_live_) return status;
+  return fail(EIO, "the index counts {} live bytes by object, and {} in all", all_live_, *summary.live);
 }
 
 void Ledger::post(std::span<const Posting> postings, const Totals& totals) {
@@ -28,7 +29,7 @@ void Ledger::post(std::span<const Posting> postings, const Totals& totals) {
   }
 }
 
-void Ledger::save(Index& index, Position position) {
+void Ledger::save(Index& index, Position position, std::uint64_t sequence) {
   const std::lock_guard lock(mutex_);
   for (const ObjectId object : changed_) {
     const auto found = live_.find(object);
@@ -36,7 +37,12 @@ void Ledger::save(Index& index, Position position) {
               found == live_.end() ? std::nullopt : std::optional(encode_fields(found->second)));
   }
   changed_.clear();
-  index.set(Key(Table::kSummary).text(), encode_fields(Summary{{}, position, totals_}));
+  index.set(Key(Table::kSummary).text(), encode_fields(Summary{{}, position, totals_, sequence, all_live_}));
+}
+
+void Ledger::forget_garbage(std::uint64_t bytes) {
+  const std::lock_guard lock(mutex_);
+  totals_.garbage -= bytes;
 }
 
 Totals Ledger::totals() const {

@@ -23,10 +23,13 @@ class Ledger {
     std::int64_t bytes = 0;
   };
 
-  Status load(const View& view, const Totals& totals);
+  /// EIO unless the counts add up as the summary says: one that is missing would have its object freed.
+  Status load(const View& view, const Summary& summary);
   void post(std::span<const Posting> postings, const Totals& totals);
   /// Sets the counts that have changed, and the summary.
-  void save(Index& index, Position position);
+  void save(Index& index, Position position, std::uint64_t sequence);
+  /// The index was compacted whole. Not beside a transaction.
+  void forget_garbage(std::uint64_t bytes);
 
   [[nodiscard]] Totals totals() const;
   [[nodiscard]] std::uint64_t live(ObjectId object) const;

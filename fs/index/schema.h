@@ -19,6 +19,7 @@ namespace lccr::fs {
 enum class Table : char {
   kListing = 'D',  ///< directory, falling cookie -> Listed
   kExtent = 'E',   ///< inode, the offset at which it ends -> Stored
+  kLost = 'G',     ///< inode -> nothing: it has a lost range
   kInode = 'I',    ///< inode -> Inode
   kLive = 'L',     ///< log object -> the bytes of it that are in use
   kName = 'N',     ///< directory, name -> Entry
@@ -30,6 +31,7 @@ enum class Table : char {
 struct Totals {
   InodeId next_inode = kRootInode;
   std::uint64_t inodes = 0;
+  std::uint64_t garbage = 0;  ///< about the bytes of dropped keys since the index was last compacted whole
 
   static auto fields(auto& it) { return std::tie(it.next_inode, it.inodes); }
 };
@@ -38,12 +40,22 @@ struct Summary {
   Format format;
   Position position;  ///< the index holds every record before it, and none after
   Totals totals;
+  std::uint64_t sequence = 1;         ///< at that position; version 1 has none, and counts as one change
+  std::optional<std::uint64_t> live;  ///< the sum of the table kLive
 
   static auto fields(auto& it) { return std::tie(it.format, it.position, it.totals); }
+  static auto later_fields(auto& it) { return std::tie(it.sequence, it.live, it.totals.garbage); }
 };
 
 /// The cookies below it are left for the FUSE edge to give to "." and "..".
 inline constexpr Cookie kLeastCookie{3};
+
+struct Range {
+  std::uint64_t from = 0;
+  std::uint64_t to = 0;
+
+  static auto fields(auto& it) { return std::tie(it.from, it.to); }
+};
 
 struct Inode : Attributes {
   InodeId parent{};               ///< of a directory
@@ -53,6 +65,8 @@ struct Inode : Attributes {
   /// Set while extents from here on, all past the end of the file, are still to be dropped.
   std::optional<std::uint64_t> trim_from;
   std::string target;
+  /// Where a repair could not find all that was written. What no extent covers there is EIO, and not zeros.
+  std::optional<Range> lost;
 
   [[nodiscard]] bool is_directory() const { return S_ISDIR(mode); }
   [[nodiscard]] bool is_file() const { return S_ISREG(mode); }
@@ -62,6 +76,7 @@ struct Inode : Attributes {
     return std::tie(it.mode, it.links, it.owner, it.device, it.size, it.stored, it.atime, it.mtime, it.ctime,
                     it.parent, it.entries, it.next_cookie, it.xattr_names, it.trim_from, it.target);
   }
+  static auto later_fields(auto& it) { return std::tie(it.lost); }
 };
 
 struct Entry {
@@ -80,6 +95,9 @@ struct Listed {
 };
 
 inline constexpr unsigned kTypeShift = 12;
+[[nodiscard]] inline std::uint8_t type_of(const Attributes& inode) {
+  return static_cast<std::uint8_t>(inode.mode >> kTypeShift);
+}
 
 struct Stored {
   std::uint64_t size = 0;
@@ -121,15 +139,17 @@ class Key {
 /// Takes a key apart, after its table. A key that is too short yields zeros.
 class KeyReader {
  public:
-  explicit KeyReader(std::string_view key) : rest_(key.substr(1)) {}
+  explicit KeyReader(std::string_view key) : whole_(key), rest_(key.substr(1)) {}
 
   std::uint64_t rising() { return number(0); }
   Cookie falling() { return Cookie{number(0xff)}; }
   [[nodiscard]] std::string_view name() const { return rest_; }
+  [[nodiscard]] std::string_view whole() const { return whole_; }
 
  private:
   std::uint64_t number(std::uint8_t mask);
 
+  std::string_view whole_;
   std::string_view rest_;
 };
 

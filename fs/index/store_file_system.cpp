@@ -4,8 +4,6 @@
 
 #include <algorithm>
 #include <array>
-#include <map>
-#include <mutex>
 
 namespace lccr::fs {
 namespace {
@@ -31,24 +29,6 @@ IOStatus translate(const Result<T>& result) {
 }
 
 std::string file_name(const std::string& path) { return path.substr(path.rfind('/') + 1); }
-std::string object_name(const std::string& path) { return std::string(kIndexPrefix) + file_name(path); }
-
-bool is_stored(const std::string& path) {
-  const std::string name = file_name(path);
-  return name.ends_with(".sst") || name.starts_with("MANIFEST-") || name == "CURRENT";
-}
-
-/// A file that stays in memory. RocksDB uses each from one thread at a time.
-struct Scratch final : ObjectReader {
-  [[nodiscard]] std::uint64_t size() const override { return text.size(); }
-  Status read(std::uint64_t offset, MutableBytes into) const override {
-    std::ranges::copy(bytes_of(text).subspan(offset, into.size()), into.begin());
-    return {};
-  }
-
-  std::string text;
-};
-
 class RandomFile final : public rocksdb::FSRandomAccessFile {
  public:
   explicit RandomFile(std::shared_ptr<const ObjectReader> reader) : reader_(std::move(reader)) {}
@@ -105,24 +85,6 @@ class StoredFile final : public rocksdb::FSWritableFile {
   const std::unique_ptr<ObjectWriter> writer_;
 };
 
-class ScratchFile final : public rocksdb::FSWritableFile {
- public:
-  explicit ScratchFile(std::shared_ptr<Scratch> scratch) : scratch_(std::move(scratch)) {}
-
-  using FSWritableFile::Append;
-  IOStatus Append(const Slice& data, const IOOptions&, Debug) override {
-    scratch_->text += data.ToStringView();
-    return IOStatus::OK();
-  }
-  IOStatus Flush(const IOOptions&, Debug) override { return IOStatus::OK(); }
-  IOStatus Sync(const IOOptions&, Debug) override { return IOStatus::OK(); }
-  IOStatus Close(const IOOptions&, Debug) override { return IOStatus::OK(); }
-  std::uint64_t GetFileSize(const IOOptions&, Debug) override { return scratch_->size(); }
-
- private:
-  const std::shared_ptr<Scratch> scratch_;
-};
-
 /// The store makes each change of a name durable by itself.
 struct Directory final : rocksdb::FSDirectory {
   IOStatus Fsync(const IOOptions&, Debug) override { return IOStatus::OK(); }
@@ -131,7 +93,7 @@ struct Directory final : rocksdb::FSDirectory {
 
 class StoreFileSystem final : public rocksdb::FileSystem {
  public:
-  explicit StoreFileSystem(backend::ObjectStore& store) : store_(store) {}
+  explicit StoreFileSystem(IndexFiles& files) : lasting_(files) {}
 
   [[nodiscard]] const char* Name() const override { return "lccrfs"; }
 
@@ -153,34 +115,26 @@ class StoreFileSystem final : public rocksdb::FileSystem {
 
   IOStatus NewWritableFile(const std::string& path, const FileOptions&,
                            std::unique_ptr<rocksdb::FSWritableFile>* file, Debug) override {
-    if (is_stored(path)) {
-      auto writer = store_.create(object_name(path));
-      if (writer) *file = std::make_unique<StoredFile>(std::move(*writer));
-      return translate(writer);
-    }
-    const std::lock_guard lock(mutex_);
-    *file = std::make_unique<ScratchFile>(scratch_[file_name(path)] = std::make_shared<Scratch>());
-    return IOStatus::OK();
+    auto writer = home_of(path).create(file_name(path));
+    if (writer) *file = std::make_unique<StoredFile>(std::move(*writer));
+    return translate(writer);
   }
 
   IOStatus RenameFile(const std::string& from, const std::string& to, const IOOptions&, Debug) override {
-    std::unique_lock lock(mutex_);
-    auto node = scratch_.extract(file_name(from));
-    if (!node) return IOStatus::PathNotFound(from);  // RocksDB renames only its temporary files
-    if (!is_stored(to)) {
-      scratch_[file_name(to)] = node.mapped();
-      return IOStatus::OK();
-    }
-    lock.unlock();
-    return translate(replace(object_name(to), bytes_of(node.mapped()->text)));
+    // RocksDB renames only its temporary files, and in a repair those that it sets aside.
+    if (file_name(from) == file_name(to)) return IOStatus::OK();
+    const auto file = passing_.open(file_name(from));
+    if (!file) return IOStatus::PathNotFound(from);
+    return translate([&]() -> Status {
+      const Blob contents = LCCR_TRY(read_whole(*file));
+      LCCR_TRY(passing_.remove(file_name(from)));
+      return home_of(to).replace(file_name(to), contents);
+    }());
   }
 
   IOStatus DeleteFile(const std::string& path, const IOOptions&, Debug) override {
-    if (const auto object = store_.find(object_name(path))) {
-      return translate(store_.remove(std::array{object->id}));
-    }
-    const std::lock_guard lock(mutex_);
-    return scratch_.erase(file_name(path)) != 0 ? IOStatus::OK() : IOStatus::PathNotFound(path);
+    if (!find(path)) return IOStatus::PathNotFound(path);
+    return translate(remove(file_name(path)));
   }
 
   IOStatus FileExists(const std::string& path, const IOOptions&, Debug) override {
@@ -196,12 +150,8 @@ class StoreFileSystem final : public rocksdb::FileSystem {
 
   IOStatus GetChildren(const std::string&, const IOOptions&, std::vector<std::string>* names,
                        Debug) override {
-    names->clear();
-    for (const auto& object : store_.list(kIndexPrefix)) {
-      names->push_back(object.name.substr(kIndexPrefix.size()));
-    }
-    const std::lock_guard lock(mutex_);
-    for (const auto& [name, scratch] : scratch_) names->push_back(name);
+    *names = lasting_.names();
+    std::ranges::copy(passing_.names(), std::back_inserter(*names));
     return IOStatus::OK();
   }
 
@@ -238,25 +188,23 @@ class StoreFileSystem final : public rocksdb::FileSystem {
   }
 
  private:
-  std::shared_ptr<const ObjectReader> find(const std::string& path) const {
-    if (const auto object = store_.find(object_name(path))) return store_.open(object->id).value_or(nullptr);
-    const std::lock_guard lock(mutex_);
-    const auto found = scratch_.find(file_name(path));
-    return found == scratch_.end() ? nullptr : found->second;
+  IndexFiles& home_of(const std::string& path) { return is_lasting(file_name(path)) ? lasting_ : passing_; }
+
+  std::shared_ptr<const ObjectReader> find(const std::string& path) {
+    return home_of(path).open(file_name(path));
   }
 
-  /// Atomic: a crash leaves the old contents or the new.
-  Status replace(const std::string& name, Bytes contents) {
-    const std::unique_ptr<ObjectWriter> writer = LCCR_TRY(store_.create(name + ".new"));
-    LCCR_TRY(writer->append(std::array{contents}));
-    LCCR_TRY(writer->seal());
-    return store_.rename(writer->id(), name);
+  /// After a failed write, RocksDB 8.9 to 9.4 can ask to delete the manifest that is in use.
+  Status remove(const std::string& name) {
+    if (const auto current = name.starts_with("MANIFEST-") ? lasting_.open("CURRENT") : nullptr) {
+      const Blob named = LCCR_TRY(read_whole(*current));
+      if (text_of(named) == name + '\n') return fail(EIO, "{} is in use", name);
+    }
+    return home_of(name).remove(name);
   }
 
-  backend::ObjectStore& store_;
-
-  mutable std::mutex mutex_;  // guards scratch_
-  std::map<std::string, std::shared_ptr<Scratch>> scratch_;
+  IndexFiles& lasting_;
+  MemoryFiles passing_;
 };
 
 }  // namespace
@@ -268,8 +216,8 @@ Status ReadWatch::outcome() const {
   return fail(EIO, "cannot read the index: part of a table is unreadable");
 }
 
-std::shared_ptr<rocksdb::FileSystem> make_store_file_system(backend::ObjectStore& store) {
-  return std::make_shared<StoreFileSystem>(store);
+std::shared_ptr<rocksdb::FileSystem> make_store_file_system(IndexFiles& files) {
+  return std::make_shared<StoreFileSystem>(files);
 }
 
 }  // namespace lccr::fs

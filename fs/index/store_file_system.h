@@ -1,9 +1,8 @@
 #pragma once
 
 #include <memory>
-#include <string_view>
 
-#include "backend/object_store.h"
+#include "fs/index/files.h"
 
 namespace rocksdb {
 class FileSystem;
@@ -11,12 +10,9 @@ class FileSystem;
 
 namespace lccr::fs {
 
-/// The objects of the index are named for RocksDB's files, after this prefix.
-inline constexpr std::string_view kIndexPrefix = "index-";
-
-/// One flat directory for RocksDB. Tables, manifests and CURRENT are objects of `store`. Its other files
+/// One flat directory for RocksDB. Tables, manifests and CURRENT lie in `files`. Its other files
 /// (the empty WAL, options, identity) say nothing that a later open needs, and stay in memory.
-[[nodiscard]] std::shared_ptr<rocksdb::FileSystem> make_store_file_system(backend::ObjectStore& store);
+[[nodiscard]] std::shared_ptr<rocksdb::FileSystem> make_store_file_system(IndexFiles& files);
 
 /// Sees the reads that fail on this thread while it lives. RocksDB has been known to drop such an error, and
 /// a key that it leaves out would pass for a hole in a file or for a name that is free.

@@ -6,6 +6,17 @@ namespace lccr::fs {
 
 Failure refuse(int code) { return Failure(Error{code, describe_errno(code)}); }
 
+Result<std::optional<Summary>> read_summary(const Index& index) {
+  const std::optional<std::string> value = LCCR_TRY(index.get(Key(Table::kSummary).text()));
+  if (!value) return std::optional<Summary>();
+  // A later format may lay out the rest of the summary in another way.
+  WireReader in(bytes_of(*value));
+  Format format;
+  read_field(in, format);
+  LCCR_TRY(check_format(format));
+  return std::optional(LCCR_TRY(decode_value<Summary>(*value)));
+}
+
 Result<Inode> View::inode(InodeId id) const {
   const auto value = LCCR_TRY(index_.get(Key(Table::kInode, id).text()));
   if (!value) return refuse(ESTALE);
@@ -76,9 +87,9 @@ Result<std::vector<std::string>> View::xattr_names(const Inode& inode) const {
   return names;
 }
 
-Result<std::vector<InodeId>> View::orphans() const {
+Result<std::vector<InodeId>> View::inodes_in(Table table) const {
   std::vector<InodeId> ids;
-  const Key all(Table::kOrphan);
+  const Key all(table);
   LCCR_TRY(index_.scan(all.text(), all.limit(), [&](std::string_view key, std::string_view) {
     ids.push_back(InodeId{KeyReader(key).rising()});
     return true;

@@ -24,6 +24,9 @@ Result<T> decode_value(std::string_view value) {
   return std::move(*decoded);
 }
 
+/// Nothing if the index is empty. ENOTSUP if it is of a later format.
+Result<std::optional<Summary>> read_summary(const Index& index);
+
 /// Reads the index as inodes, entries and extents. The index must not change meanwhile.
 class View {
  public:
@@ -41,8 +44,10 @@ class View {
   Result<std::vector<Extent>> parts_of(InodeId id, const Extent& whole) const;
   Result<std::optional<std::string>> xattr(const Inode& inode, std::string_view name) const;
   Result<std::vector<std::string>> xattr_names(const Inode& inode) const;
-  Result<std::vector<InodeId>> orphans() const;
+  /// Of a table whose keys are inodes and nothing more.
+  Result<std::vector<InodeId>> inodes_in(Table table) const;
 
+  Result<std::optional<std::string>> get(std::string_view key) const { return index_.get(key); }
   Status scan_bytes(std::string_view from, std::string_view to, const Visitor& visit) const {
     return index_.scan(from, to, visit);
   }

@@ -14,8 +14,7 @@ Status put_xattr(Transaction& transaction, Inode& inode, std::string_view name, 
   if (existed) inode.xattr_names -= listed;
   if (value) inode.xattr_names += listed;
   if (inode.xattr_names > kMaxXattrSize) return refuse(ENOSPC);
-  if (existed || value) transaction.set_xattr(inode.id, name, std::move(value));
-  return {};
+  return existed || value ? transaction.set_xattr(inode.id, name, std::move(value)) : Status();
 }
 
 Status set_permissions(Transaction& transaction, Inode& inode, std::uint32_t permissions) {
@@ -24,8 +23,7 @@ Status set_permissions(Transaction& transaction, Inode& inode, std::uint32_t per
   if (!value) return {};
   Acl acl = LCCR_TRY(Acl::parse(*value));
   acl.set_permissions(permissions);
-  transaction.set_xattr(inode.id, kAccessAcl, acl.encode());
-  return {};
+  return transaction.set_xattr(inode.id, kAccessAcl, acl.encode());
 }
 
 /// An access ACL sets the mode, and is kept only if it says more.

@@ -37,6 +37,16 @@ Status trim_from(Transaction& transaction, Inode& inode, std::uint64_t from) {
   return {};
 }
 
+/// The file's bytes in [from, to) have just been given, as data or as zeros.
+void shorten_lost_range(Inode& inode, std::uint64_t from, std::uint64_t to) {
+  if (!inode.lost) return;
+  Range& lost = *inode.lost;
+  if (from <= lost.from) lost.from = std::max(lost.from, to);
+  if (to >= lost.to) lost.to = std::min(lost.to, from);
+  const bool has_holes = inode.stored < inode.size || inode.trim_from;
+  if (lost.from >= lost.to || (!has_holes && lost.to <= inode.size)) inode.lost.reset();
+}
+
 Status check_changeable(const Inode& inode) {
   LCCR_TRY(check_file(inode));
   return inode.trim_from ? refuse(kMustTrim) : Status();
@@ -53,6 +63,7 @@ Status resize(Transaction& transaction, Inode& inode, std::uint64_t size) {
   LCCR_TRY(check_range(0, size));
   if (size < inode.size) LCCR_TRY(trim_from(transaction, inode, size));
   inode.size = size;
+  shorten_lost_range(inode, size, kNoLimit);
   return {};
 }
 
@@ -65,6 +76,7 @@ Subject apply(Transaction& transaction, const record::Write& write, const Stored
   transaction.add_extent(inode.id, extent);
   inode.stored += extent.size;
   inode.size = std::max(inode.size, extent.end());
+  shorten_lost_range(inode, extent.offset, extent.end());
   inode.mtime = inode.ctime = write.time;
   return &inode;
 }
@@ -87,6 +99,7 @@ Subject apply(Transaction& transaction, const record::Allocate& allocate) {
   const std::uint64_t end = allocate.offset + allocate.size;
   if (allocate.punch) LCCR_TRY(punch(transaction, inode, allocate.offset, end));
   if (allocate.grow) inode.size = std::max(inode.size, end);
+  if (allocate.punch) shorten_lost_range(inode, allocate.offset, end);
   inode.mtime = inode.ctime = allocate.time;
   return &inode;
 }
@@ -102,7 +115,7 @@ Subject apply(Transaction& transaction, const record::Trim& trim) {
   if (!trim.reap || inode.trim_from) return &inode;
 
   const std::vector<std::string> names = LCCR_TRY(transaction.xattr_names(inode));
-  for (const std::string& name : names) transaction.set_xattr(inode.id, name, std::nullopt);
+  for (const std::string& name : names) LCCR_TRY(transaction.set_xattr(inode.id, name, std::nullopt));
   transaction.remove_inode(inode);
   return nullptr;
 }

@@ -38,11 +38,12 @@ void assign(Transaction& transaction, Slot slot, Inode* inode, Timestamp time) {
     --directory.entries;
     if (slot.inode->is_directory()) --directory.links;
     slot.inode->ctime = time;
+    transaction.remove_entry(directory.id, slot.name, slot.cookie);
   } else {
     slot.cookie = directory.next_cookie;
     directory.next_cookie = Cookie{static_cast<std::uint64_t>(slot.cookie) + 1};
   }
-  if (inode == nullptr) return transaction.remove_entry(directory.id, slot.name, slot.cookie);
+  if (inode == nullptr) return;
 
   ++directory.entries;
   if (inode->is_directory()) {
@@ -86,8 +87,23 @@ Status check_node(const NewNode& node) {
   }
 }
 
-Inode& add_inode(Transaction& transaction, const NewNode& node, Timestamp time) {
-  Inode& inode = transaction.add_inode();
+/// Fills in a later field of a record, or checks it.
+template <typename T>
+Status state(T& field, const T& found) {
+  if (field != T{} && field != found)
+    return fail(EIO, "a record is about another inode than its name leads to");
+  field = found;
+  return {};
+}
+
+record::Named named(const Inode* inode) {
+  return inode == nullptr ? record::Named() : record::Named{inode->id, type_of(*inode)};
+}
+
+}  // namespace
+
+Inode new_inode(const NewNode& node, Timestamp time) {
+  Inode inode;
   inode.mode = node.mode & (S_IFMT | ALLPERMS);
   inode.links = 1;
   inode.owner = node.owner;
@@ -103,8 +119,6 @@ Inode& add_inode(Transaction& transaction, const NewNode& node, Timestamp time) 
   return inode;
 }
 
-}  // namespace
-
 Status check_name(std::string_view name) {
   if (name.empty()) return refuse(ENOENT);
   if (name.size() > kMaxNameSize) return refuse(ENAMETOOLONG);
@@ -113,42 +127,49 @@ Status check_name(std::string_view name) {
 }
 
 void make_root(Transaction& transaction, Owner owner, Timestamp time) {
-  add_inode(transaction, {.mode = S_IFDIR | 0755, .owner = owner}, time).parent = kRootInode;
+  transaction.add_inode(kRootInode, new_inode({.mode = S_IFDIR | 0755, .owner = owner}, time)).parent =
+      kRootInode;
 }
 
-Subject apply(Transaction& transaction, const record::Create& create) {
+Subject apply(Transaction& transaction, record::Create& create) {
   LCCR_TRY(check_node(create.node));
   const Slot slot = LCCR_TRY(find_slot(transaction, create.directory, create.name, EEXIST));
   if (slot.inode != nullptr) return refuse(EEXIST);
-  Inode& inode = add_inode(transaction, create.node, create.time);
+  if (create.id != InodeId{} && create.id < transaction.next_inode() && transaction.inode(create.id)) {
+    return fail(EIO, "a record creates an inode that exists");
+  }
+  Inode& inode = transaction.add_inode(create.id, new_inode(create.node, create.time));
+  create.id = inode.id;
   LCCR_TRY(inherit(transaction, *slot.directory, create.node.umask, inode));
   assign(transaction, slot, &inode, create.time);
   return &inode;
 }
 
-Subject apply(Transaction& transaction, const record::Link& link) {
+Subject apply(Transaction& transaction, record::Link& link) {
   Inode* inode = LCCR_TRY(transaction.edit(link.id));
   const Slot slot = LCCR_TRY(find_slot(transaction, link.directory, link.name, EEXIST));
   if (slot.inode != nullptr) return refuse(EEXIST);
   if (inode->is_directory()) return refuse(EPERM);
   if (inode->links == 0) return refuse(ENOENT);
   if (inode->links >= kMaxLinks) return refuse(EMLINK);
+  LCCR_TRY(state(link.type, type_of(*inode)));
   ++inode->links;
   assign(transaction, slot, inode, link.time);
   return inode;
 }
 
-Subject apply(Transaction& transaction, const record::Unlink& unlink) {
+Subject apply(Transaction& transaction, record::Unlink& unlink) {
   const int dot_error = !unlink.rmdir ? EISDIR : unlink.name == "." ? EINVAL : ENOTEMPTY;
   const Slot slot = LCCR_TRY(find_slot(transaction, unlink.directory, unlink.name, dot_error));
   if (slot.inode == nullptr) return refuse(ENOENT);
+  LCCR_TRY(state(unlink.id, slot.inode->id));
   LCCR_TRY(check_removable(*slot.inode, unlink.rmdir));
   assign(transaction, slot, nullptr, unlink.time);
   drop_link(*slot.inode);
   return slot.inode;
 }
 
-Subject apply(Transaction& transaction, const record::Rename& rename) {
+Subject apply(Transaction& transaction, record::Rename& rename) {
   const bool exchange = rename.mode == RenameMode::kExchange;
   const Slot from = LCCR_TRY(find_slot(transaction, rename.from, rename.from_name, EBUSY));
   const Slot to = LCCR_TRY(find_slot(transaction, rename.to, rename.to_name, EBUSY));
@@ -160,6 +181,11 @@ Subject apply(Transaction& transaction, const record::Rename& rename) {
       return refuse(exchange ? EINVAL : ENOTEMPTY);
     }
   }
+  if (rename.moved != record::Named() && rename.replaced != named(to.inode)) {
+    return fail(EIO, "a record renames over another inode than its name leads to");
+  }
+  LCCR_TRY(state(rename.moved, named(from.inode)));
+  rename.replaced = named(to.inode);
   if (from.inode == to.inode) return nullptr;
 
   if (to.inode != nullptr && !exchange) {

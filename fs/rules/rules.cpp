@@ -2,11 +2,13 @@
 
 namespace lccr::fs::rules {
 
-Subject apply(Transaction& transaction, const Record& record, const Stored& data) {
+Subject apply(Transaction& transaction, Record& record, const Stored& data) {
   return std::visit(
-      [&]<typename Kind>(const Kind& change) -> Subject {
+      [&]<typename Kind>(Kind& change) -> Subject {
         if constexpr (std::same_as<Kind, Format>) {
           LCCR_TRY(check_format(change));
+          return nullptr;
+        } else if constexpr (std::same_as<Kind, record::Copies>) {
           return nullptr;
         } else if constexpr (std::same_as<Kind, record::Write> || std::same_as<Kind, record::Move>) {
           return rules::apply(transaction, change, data);

@@ -18,8 +18,11 @@ inline constexpr int kMustTrim = EINPROGRESS;
 using Subject = Result<const Inode*>;
 
 /// Checks a change, and gathers its effects. `data` says where the record's data lies.
-Subject apply(Transaction& transaction, const Record& record, const Stored& data);
+/// It fills in the record's later fields, and fails with EIO if they are filled in otherwise.
+Subject apply(Transaction& transaction, Record& record, const Stored& data);
 
+/// With one name, and no number yet.
+[[nodiscard]] Inode new_inode(const NewNode& node, Timestamp time);
 void make_root(Transaction& transaction, Owner owner, Timestamp time);
 
 Status check_name(std::string_view name);
@@ -28,10 +31,10 @@ Status check_xattr_name(std::string_view name);
 Status check_file(const Inode& inode);
 
 // names.cpp
-Subject apply(Transaction& transaction, const record::Create& create);
-Subject apply(Transaction& transaction, const record::Link& link);
-Subject apply(Transaction& transaction, const record::Unlink& unlink);
-Subject apply(Transaction& transaction, const record::Rename& rename);
+Subject apply(Transaction& transaction, record::Create& create);
+Subject apply(Transaction& transaction, record::Link& link);
+Subject apply(Transaction& transaction, record::Unlink& unlink);
+Subject apply(Transaction& transaction, record::Rename& rename);
 
 // attributes.cpp
 Subject apply(Transaction& transaction, const record::SetAttributes& set);

@@ -1,18 +1,24 @@
 #include "fs/space/cleaner.h"
 
 #include <algorithm>
+#include <limits>
 
 namespace lccr::fs {
 namespace {
 
 constexpr Duration kRetryAfter = std::chrono::minutes(1);
 constexpr int kMostFruitlessRounds = 8;
+/// Checkpoints wait while the index is compacted whole. A larger one is left to RocksDB, unless room is
+/// short.
+constexpr std::uint64_t kLargestCompactedAtLeisure = 256 * kMiB;
 constexpr std::uint64_t kLeastGainInSyncs = 4;  // cleaning ends in a checkpoint, which pads too
 
 }  // namespace
 
-Result<bool> Cleaner::step(bool quiet) {
+Result<bool> Cleaner::step(bool quiet, std::vector<backend::Damage> damage) {
   const std::lock_guard lock(mutex_);
+  if (damage != damage_) rested_at_.reset();
+  damage_ = std::move(damage);
   const Position end = journal_.log().end();
   if (rested_at_ == end && setbacks_.empty()) return false;  // a survey lists every object
   const Room room = budget_.measure();
@@ -41,9 +47,27 @@ Status Cleaner::make_room() {
   return refuse(ENOSPC);
 }
 
+Result<bool> Cleaner::shrink_index() {
+  const std::lock_guard lock(mutex_);
+  const Room room = budget_.measure();
+  if (is_index_worth_it(Need::kUrgent, room)) {
+    LCCR_TRY(journal_.compact_index());
+    return true;
+  }
+  // What waits for a checkpoint is charged at its size before compression.
+  if (journal_.backlog().index_growth < kLeastGainInSyncs * room.store.least_stripe) return false;
+  LCCR_TRY(journal_.checkpoint());
+  return true;
+}
+
 Result<Cleaner::Work> Cleaner::work(Need need, const Room& room) {
   if (!evacuation_) {
     const Survey found = survey(need, room);
+    // In need, the index goes first: emptying an object would take of the room that compacting it needs.
+    if (found.dead == 0 && (need == Need::kUrgent || !found.victim) && is_index_worth_it(need, room)) {
+      LCCR_TRY(journal_.compact_index());
+      return Work::kFreed;
+    }
     if (found.dead == 0 && !found.victim) return Work::kNone;
     LCCR_TRY(store_.check_writable());
     // One checkpoint serves many small objects, if there is room to wait for them.
@@ -55,7 +79,7 @@ Result<Cleaner::Work> Cleaner::work(Need need, const Room& room) {
     }
     if (!found.victim) return Work::kNone;
     if (found.victim_is_open) LCCR_TRY(journal_.seal());
-    Result<Evacuation> started = Evacuation::start(store_, journal_, *found.victim);
+    Result<Evacuation> started = Evacuation::start(store_, journal_, *found.victim, damage_);
     if (!started) return Work::kCopied;  // it has died and been freed meanwhile
     evacuation_ = std::move(*started);
   }
@@ -79,7 +103,7 @@ Status Cleaner::evacuate() {
 
 Cleaner::Survey Cleaner::survey(Need need, const Room& room) {
   Survey found;
-  double least_live = 1;
+  double least_live = std::numeric_limits<double>::infinity();
   const auto consider = [&](const backend::ObjectInfo& object, bool open) {
     const std::uint64_t live = journal_.ledger().live(object.id);
     if (live == 0 && !open) {
@@ -89,7 +113,7 @@ Cleaner::Survey Cleaner::survey(Need need, const Room& room) {
     const double share = static_cast<double>(live) / static_cast<double>(object.footprint + 1);
     if (share >= least_live || !is_worth_it(object, need, room)) return;
     least_live = share;
-    found.victim = object.id;
+    found.victim = object;
     found.victim_is_open = open;
   };
   for (const backend::ObjectInfo& object : journal_.closed_objects()) consider(object, false);
@@ -102,20 +126,36 @@ Cleaner::Survey Cleaner::survey(Need need, const Room& room) {
 bool Cleaner::is_worth_it(const backend::ObjectInfo& object, Need need, const Room& room) const {
   const std::uint64_t live = journal_.ledger().live(object.id);
   const std::uint64_t gain = object.footprint - std::min(object.footprint, live);
+  const auto setback = setbacks_.find(object.id);
+  if (setback != setbacks_.end() && setback->second.live == live &&
+      (clock_.now() < setback->second.retry || journal_.database().damaged() || is_damaged(object.id))) {
+    return false;
+  }
+  // Until it is gone, only a walk of the index can tell that it harms no file.
+  if (need == Need::kQuiet && is_damaged(object.id) && live < room.store.free) return true;
+
   if (gain < kLeastGainInSyncs * room.store.least_stripe) return false;
   if (need != Need::kUrgent && gain < std::min(room.store.object_size / 4, 2 * kMiB)) return false;
-
   // While changes come in, waiting makes more garbage for nothing.
   const std::uint64_t sixtyfourths = need == Need::kBusy ? 56 : need == Need::kQuiet ? 16 : 1;
   if (gain * 64 < object.footprint * sixtyfourths) return false;
   // A disk is full, and the copy would be written without it: only for a large gain.
-  if (live > room.store.free && gain < live) return false;
+  return live <= room.store.free || gain >= live;
+}
 
-  const auto setback = setbacks_.find(object.id);
-  if (setback == setbacks_.end() || setback->second.live != live) return true;
-  if (clock_.now() < setback->second.retry || journal_.database().damaged()) return false;
-  const std::vector<backend::Damage> damage = store_.damage();
-  return std::ranges::find(damage, object.id, &backend::Damage::object) == damage.end();
+bool Cleaner::is_damaged(ObjectId object) const {
+  return std::ranges::find(damage_, object, &backend::Damage::object) != damage_.end();
+}
+
+bool Cleaner::is_index_worth_it(Need need, const Room& room) const {
+  const std::uint64_t garbage = journal_.ledger().totals().garbage;
+  if (need == Need::kBusy || garbage < kLeastGainInSyncs * room.store.least_stripe) return false;
+  if (need == Need::kQuiet && room.index > kLargestCompactedAtLeisure && room.available > room.index)
+    return false;
+  const std::uint64_t share = need == Need::kUrgent ? 16 : 4;
+  // The new tables are written before the old ones go, and at most half of the garbage counts as sure.
+  const bool fits = room.store.free + std::min(garbage, room.index) / 2 >= room.index;
+  return garbage >= room.index / share && fits && !journal_.database().damaged();
 }
 
 }  // namespace lccr::fs

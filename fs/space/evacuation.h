@@ -9,12 +9,16 @@
 namespace lccr::fs {
 
 /// Copies the live data of one closed log object to the end of the log. Each record names its inode and
-/// offset, so the index tells whether its bytes are still in use.
+/// offset, so the index tells whether its bytes are still in use. Where records cannot be read, it searches
+/// the index for the object's extents.
 class Evacuation {
  public:
-  static Result<Evacuation> start(const backend::ObjectStore& store, Journal& journal, ObjectId object);
+  static Result<Evacuation> start(const backend::ObjectStore& store, Journal& journal,
+                                  const backend::ObjectInfo& object,
+                                  const std::vector<backend::Damage>& damage);
 
-  /// Does a few MiB. False at the end of the object, where only data that cannot be read is left.
+  /// Does a few MiB. False at the end, where only data that cannot be read is left. An object that has lost
+  /// bytes of a file cannot be freed, so nothing of it is copied.
   Result<bool> step();
 
   [[nodiscard]] ObjectId object() const { return scanner_.position().object; }
@@ -26,14 +30,21 @@ class Evacuation {
     Extent extent;
   };
 
-  Evacuation(Journal& journal, Scanner scanner, std::shared_ptr<const backend::ObjectReader> reader);
+  enum class Phase { kScanning, kLookingForLosses, kSearching };
+
+  Evacuation(Journal& journal, Scanner scanner, std::vector<backend::Damage> damage);
+  Result<bool> scan();
+  Result<bool> search();
+  [[nodiscard]] bool is_lost(const Extent& extent) const;
 
   Status move(const Source& source);
   Result<bool> move_part(InodeId id, const Extent& part, Bytes data);
 
   Journal* journal_;
   Scanner scanner_;
-  std::shared_ptr<const backend::ObjectReader> reader_;
+  std::vector<backend::Damage> damage_;  // of this object
+  Phase phase_;
+  std::string next_key_;  // of a search
   Blob buffer_;
 };
 

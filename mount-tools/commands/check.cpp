@@ -3,6 +3,7 @@
 #include <set>
 
 #include "backend/base/log.h"
+#include "mount-tools/cli/terminal.h"
 #include "mount-tools/commands/commands.h"
 #include "mount-tools/keys/secret.h"
 #include "mount-tools/reports/reports.h"
@@ -12,7 +13,14 @@
 namespace lccr::tools {
 namespace {
 
-Outcome verdict_on(const fs::CheckReport& report, fs::DamageReport damage, const backend::Health& health) {
+/// What a check has found.
+struct Findings {
+  Outcome outcome;
+  bool needs_repair = false;
+  std::set<fs::InodeId> misplaced;
+};
+
+std::string describe_faults(const fs::CheckReport& report) {
   std::string text = fmt::format("Checked {} and {} of the log: {}.\n", counted(report.inodes, "inode"),
                                  counted(report.records, "record"),
                                  report.fault_count == 0 ? "no fault" : counted(report.fault_count, "fault"));
@@ -20,19 +28,78 @@ Outcome verdict_on(const fs::CheckReport& report, fs::DamageReport damage, const
   if (report.fault_count > report.faults.size()) {
     text += fmt::format("  and {} more\n", report.fault_count - report.faults.size());
   }
+  return text;
+}
 
+Losses losses_in(fs::Volume& volume, const fs::CheckReport& report) {
+  fs::DamageReport damage = volume.damaged_files();
   std::set<std::string> files(damage.files.begin(), damage.files.end());
   files.insert(report.unreadable.begin(), report.unreadable.end());
   damage.files.assign(files.begin(), files.end());
-  const Losses losses{std::move(damage)};
-  text += describe_losses(losses);
+  return {std::move(damage)};
+}
 
-  const bool failed = health.state == backend::PoolState::kFailed;
+Result<Findings> check_pool(PoolReader& pool, bool data) {
+  Status opened = pool.open();
+  if (!opened && opened.error().code == EIO) opened = pool.open_prefix();
+  if (!opened && opened.error().code != EIO) return Failure(opened.error());
+  if (!opened) {
+    return Findings{{ExitStatus::kDataLost,
+                     fmt::format("The files cannot be reached: {}.\n", printable(opened.error().message))},
+                    true};
+  }
+
+  fs::CheckReport report = LCCR_TRY(pool.volume().check({.data = data, .pace = pool.pace()}));
+  const Losses losses = losses_in(pool.volume(), report);
+  std::string text = describe_faults(report) + describe_losses(losses);
+  const bool failed = pool.store().health().state == backend::PoolState::kFailed;
   if (failed)
     text += "Some data cannot be decoded from the disks present: 'lccrfs status' says what to do.\n";
-  if (report.fault_count > 0)
-    text += "Nothing was changed. 'lccrfs extract' copies out all that can be read.\n";
-  return {failed || report.fault_count > 0 || losses.any() ? ExitStatus::kDataLost : ExitStatus::kDone, text};
+  if (pool.obstacle())
+    text += fmt::format("The last changes to the pool may be missing: {}.\n",
+                        printable(pool.obstacle()->message));
+  const bool needs_repair = report.fault_count > 0 || losses.report.index || pool.obstacle();
+  return Findings{{needs_repair || failed || losses.any() ? ExitStatus::kDataLost : ExitStatus::kDone, text},
+                  needs_repair,
+                  std::move(report.misplaced)};
+}
+
+/// A repair is for good, so it gives up nothing that a disk might still supply.
+Status check_may_give_up(const fs::RepairReport& report, const backend::Health& health) {
+  std::string silent;
+  for (const backend::DiskHealth& disk : health.disks) {
+    if (is_present(disk) &&
+        (disk.trouble == backend::Trouble::kNone || disk.trouble == backend::Trouble::kFull))
+      continue;
+    silent += fmt::format("{}{} ({})", silent.empty() ? "" : ", ", disk.path,
+                          disk.reason.empty() ? name_of(disk.state) : disk.reason);
+  }
+  if (health.majority && (silent.empty() || !report.gives_up() || report.losses_are_proven)) return {};
+  return fail(
+      EBUSY,
+      "nothing was repaired, because these disks may hold what the repair would give up: {}. Bring them "
+      "back, or 'lccrfs replace' those that are gone for good, and run this again",
+      silent);
+}
+
+Result<Outcome> repair_pool(PoolReader& pool, std::set<fs::InodeId> misplaced) {
+  LCCR_TRY(pool.open_to_repair(std::move(misplaced)));
+  LCCR_TRY(pool.store().maintain(pool.pace()));  // which records what the reads have found lost
+  const fs::RepairReport report = LCCR_TRY(pool.volume().describe_rebuild());
+  LCCR_TRY(check_may_give_up(report, pool.store().health()));
+  const fs::CheckReport checked = LCCR_TRY(pool.volume().check({.log = false, .pace = pool.pace()}));
+  if (checked.fault_count > 0) {
+    return fail(EIO,
+                "nothing was repaired, because the new index has a fault: {}. Please report this as a bug",
+                checked.faults.front());
+  }
+  // Now, because once the index is stored no second run can tell it.
+  LCCR_TRY(print(as_text(report)));
+  LCCR_TRY(pool.volume().store_rebuild());
+  const Losses losses = losses_in(pool.volume(), checked);
+  return Outcome{report.gives_up() || losses.any() ? ExitStatus::kDataLost : ExitStatus::kDone,
+                 fmt::format("{}The pool is repaired{}, and can be mounted.\n", describe_losses(losses),
+                             report.gives_up() ? "" : " with every name")};
 }
 
 class Check final : public Command {
@@ -42,21 +109,30 @@ class Check final : public Command {
                     "lccrfs check tank.toml");
     syntax.argument("POOL", pool_, "The pool file");
     syntax.flag("--data", data_, "Also read the contents of all files");
+    syntax.flag("--repair", repair_, "If the index is not sound, make a new one from whatever is readable");
     syntax.option("--key-file", "FILE", key_file_, kKeyFileHelp);
   }
 
   Result<ExitStatus> run() override {
-    const auto check = [&](fs::Volume& volume, const backend::Health& health,
-                           const backend::Pace& pace) -> Result<Outcome> {
-      const fs::CheckReport report = LCCR_TRY(volume.check({.data = data_, .pace = pace}));
-      return verdict_on(report, volume.damaged_files(), health);
-    };
-    return read_pool(LCCR_TRY(read_pool_file(pool_)), key_file_, "check", check);
+    return read_pool(
+        LCCR_TRY(read_pool_file(pool_)), key_file_, "check", [&](PoolReader& pool) -> Result<Outcome> {
+          Findings found = LCCR_TRY(check_pool(pool, data_));
+          if (found.needs_repair && repair_) return repair_pool(pool, std::move(found.misplaced));
+          if (found.needs_repair) {
+            found.outcome.output +=
+                fmt::format("Nothing was changed. 'lccrfs check {} --repair' mends the pool in place.\n",
+                            shell_word(pool_));
+          } else if (repair_) {
+            found.outcome.output += "The index needs no repair, and nothing was changed.\n";
+          }
+          return found.outcome;
+        });
   }
 
  private:
   std::string pool_;
   bool data_ = false;
+  bool repair_ = false;
   std::optional<std::string> key_file_;
 };
 

@@ -3,6 +3,8 @@
 #include <filesystem>
 
 #include "backend/base/log.h"
+#include "fs/check/check.h"
+#include "mount-tools/cli/terminal.h"
 #include "mount-tools/commands/commands.h"
 #include "mount-tools/keys/secret.h"
 #include "mount-tools/pool/disk_paths.h"
@@ -47,6 +49,18 @@ Outcome outcome_of(const ExtractionReport& report, const std::string& destinatio
   return {report.unwritten.empty() ? ExitStatus::kDone : ExitStatus::kError, text};
 }
 
+/// With the index that a repair would make, if the pool needs one.
+Result<std::optional<fs::RepairReport>> open_all_that_is_left(PoolReader& pool) {
+  const Status opened = pool.open();
+  if (!opened && opened.error().code != EIO) return Failure(opened.error());
+  fs::CheckReport checked;
+  if (opened) checked = LCCR_TRY(pool.volume().check({.log = false, .pace = pool.pace()}));
+  if (opened && checked.fault_count == 0) return std::nullopt;
+  if (!opened) report_text(Severity::kWarning, opened.error().message);
+  LCCR_TRY(pool.open_rebuilt(std::move(checked.misplaced)));
+  return LCCR_TRY(pool.volume().describe_rebuild());
+}
+
 class Extract final : public Command {
  public:
   void declare(Syntax& syntax) override {
@@ -63,15 +77,28 @@ class Extract final : public Command {
     LCCR_TRY(check_outside_disks(destination, "destination", file.disks()));
     LCCR_TRY(check_destination(destination));
 
-    const auto copy_out = [&](fs::Volume& volume, const backend::Health& health,
-                              const backend::Pace& pace) -> Result<Outcome> {
+    const auto copy_out = [&](PoolReader& pool) -> Result<Outcome> {
+      const Result<std::optional<fs::RepairReport>> rebuilt = open_all_that_is_left(pool);
+      if (!rebuilt && rebuilt.error().code != EIO) return Failure(rebuilt.error());
+      if (!rebuilt) {
+        complain(rebuilt.error().message);
+        return Outcome{ExitStatus::kDataLost};
+      }
+      const backend::Health health = pool.store().health();
       std::vector<std::string> members;  // the catalog may know disks that the pool file does not
       members.reserve(health.disks.size());
       for (const backend::DiskHealth& disk : health.disks) members.push_back(disk.path);
       LCCR_TRY(check_outside_disks(destination, "destination", members));
       if (::mkdir(destination.c_str(), S_IRWXU) != 0 && errno != EEXIST)
         return system_failure("cannot create", destination);
-      return outcome_of(LCCR_TRY(extract(volume, destination, pace)), destination);
+      Outcome outcome = outcome_of(LCCR_TRY(extract(pool.volume(), destination, pool.pace())), destination);
+      if (*rebuilt) outcome.output += as_text(**rebuilt);
+      if (pool.may_lack_its_end()) {
+        outcome.output += "The last changes to the pool may be missing: too few disks are there to tell.\n";
+      }
+      if (pool.may_lack_its_end() || (*rebuilt && (*rebuilt)->gives_up()))
+        outcome.status = ExitStatus::kDataLost;
+      return outcome;
     };
     return read_pool(file, key_file_, "extract", copy_out);
   }

@@ -172,6 +172,7 @@ class Extraction {
         ::openat(here(), name.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, S_IRUSR | S_IWUSR));
     if (!file) return refusal();
     const std::uint64_t before = report_.bytes;
+    unread_ = 0;
     Result<bool> whole = copy_contents(original, file);
     // Only now, so that a file at which the process is killed does not look complete.
     if (whole && ::ftruncate(file.get(), static_cast<off_t>(original.size)) != 0) whole = refusal();
@@ -189,8 +190,7 @@ class Extraction {
       return false;
     }
     finish({file.get()}, original, name);
-    miss(name, fmt::format("{} cannot be read; the rest is in {}",
-                           format_size(original.stored - std::min(original.stored, saved)), partial));
+    miss(name, fmt::format("{} cannot be read; the rest is in {}", format_size(unread_), partial));
     return false;
   }
 
@@ -230,6 +230,7 @@ class Extraction {
           return refusal(static_cast<int>(-written));
         report_.bytes += piece.size();
       } else {
+        if (step == kSalvageStep) unread_ += piece.size();
         whole &=
             step > kSalvageStep && LCCR_TRY(copy_range(id, file, from, from + piece.size(), kSalvageStep));
       }
@@ -254,6 +255,7 @@ class Extraction {
   const backend::Pace& pace_;
   std::uint64_t expected_ = 0;  // about how many bytes there are
 
+  std::uint64_t unread_ = 0;  // bytes of the present file
   Descriptor root_;
   std::vector<Directory> way_;                  // from the root to the present directory
   std::map<InodeId, std::string> first_names_;  // of files that have several, from root_

@@ -1,22 +1,27 @@
 #include "mount-tools/service/damage_finder.h"
 
+#include <system_error>
+
 #include "backend/base/log.h"
 
 namespace lccr::tools {
 
 bool DamageFinder::all_is_well() const {
-  return store_.damage().empty() && (decrypted_ == nullptr || !decrypted_->met_forgery());
+  return !fs::has_lost_index(store_) && !fs::may_have_lost_data(store_) &&
+         (decrypted_ == nullptr || !decrypted_->met_forgery()) &&
+         (volume_ == nullptr || !volume_->cut_short());
 }
 
 Losses DamageFinder::find() const {
   if (all_is_well()) return {};
   if (volume_ != nullptr) return {volume_->damaged_files()};
-  if (!store_.wrapped_key().empty()) return {.needs_key = true};
+  const bool index = fs::has_lost_index(store_);
+  if (!store_.wrapped_key().empty()) return {.report = {.index = index}, .needs_key = !index};
 
   const auto volume = fs::Volume::open(store_, system_clock(), {.read_only = true});
   if (volume) return {(*volume)->damaged_files()};
   report(Severity::kWarning, "cannot name the damaged files: {}", volume.error().message);
-  return {{.index = true}};
+  return {.report = {.index = index}, .searching = !index};
 }
 
 Losses DamageFinder::find_within(Duration patience) {
@@ -26,7 +31,11 @@ Losses DamageFinder::find_within(Duration patience) {
   if (search_.valid() && search_.wait_for(Duration::zero()) == std::future_status::ready) {
     last_ = std::exchange(search_, {}).get();
   }
-  if (!search_.valid()) search_ = std::async(std::launch::async, [this] { return find(); });
+  try {
+    if (!search_.valid()) search_ = std::async(std::launch::async, [this] { return find(); });
+  } catch (const std::system_error&) {  // no thread is to be had
+    return {.report = last_.report, .searching = true};
+  }
   const std::shared_future<Losses> search = search_;
   const Losses last = last_;
   lock.unlock();

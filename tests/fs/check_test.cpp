@@ -1,6 +1,7 @@
 #include "fs/check/check.h"
 
 #include "backend/base/log.h"
+#include "fs/index/twins.h"
 #include "fs/index/view.h"
 #include "tests/fs/support/volume_test.h"
 
@@ -30,7 +31,8 @@ class Check : public VolumeTest {
   }
 
   std::unique_ptr<Database> database() {
-    return must(Database::open(*store, {.cache_size = kMiB, .background = false}));
+    twins = std::make_unique<Twins>(*store);
+    return must(Database::open(*twins, {.cache_size = kMiB, .background = false}));
   }
 
   template <typename T>
@@ -71,6 +73,7 @@ class Check : public VolumeTest {
   InodeId outer, inner, file, twin;
   Stored extent;
   std::unique_ptr<MemoryStore> sound;
+  std::unique_ptr<Twins> twins;
 };
 
 auto says(const std::string& words) { return Contains(HasSubstr(words)); }
@@ -192,7 +195,7 @@ TEST_F(Check, FindsObjectsAndDataThatAreGone) {
 
   restore();
   store->lose({extent.data.object, extent.data.offset - 1, 1});
-  EXPECT_THAT(check(true).faults, ElementsAre(HasSubstr("cannot be read from byte")));
+  EXPECT_THAT(check(true).faults, IsEmpty());  // nothing needs a head that the index has taken in
   EXPECT_THAT(check(true).unreadable, IsEmpty());
 
   restore();

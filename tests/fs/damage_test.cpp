@@ -1,4 +1,5 @@
 #include "fs/index/database.h"
+#include "fs/index/twins.h"
 #include "tests/fs/support/volume_test.h"
 
 namespace lccr::fs {
@@ -7,6 +8,10 @@ namespace {
 class Damage : public VolumeTest {
  protected:
   void lose(std::string_view bytes) { store->lose(store->locate(bytes_of(bytes))); }
+
+  void lose_in_both_twins(const std::string& name, std::uint64_t offset, std::uint64_t size) {
+    for (const backend::ObjectInfo& twin : store->list(name)) store->lose({twin.id, offset, size});
+  }
 
   int errno_of_read(InodeId id, std::uint64_t offset, std::size_t size) {
     Blob buffer(size);
@@ -37,7 +42,7 @@ TEST_F(Damage, EachNameOfAHitFileIsReportedUntilItIsRewrittenOrDeleted) {
   EXPECT_THAT(volume->damaged_files().files, ElementsAre("/photos/2020/b too"));
 }
 
-TEST_F(Damage, TheCleanerMovesWhatItCanAndThenRests) {
+TEST_F(Damage, TheCleanerRestsUntilTheHitFilesAreGoneAndThenMovesTheOthers) {
   const std::string data = noise(10'000);
   const InodeId hit = make_file("hit", data);
   const InodeId fine = make_file("fine", "still here");
@@ -65,7 +70,7 @@ TEST_F(Damage, InTheIndexFailsOnlyTheLookupsThatNeedIt) {
   reopen();
   const auto tables = store->list("index-");
   const auto largest = std::ranges::max(tables, {}, &backend::ObjectInfo::size);
-  store->lose({largest.id, largest.size / 2, 1});
+  lose_in_both_twins(largest.name, largest.size / 2, 1);
   open();
 
   std::map<int, int> answers;
@@ -85,7 +90,7 @@ TEST_F(Damage, LostCountsOfLiveBytesStillAllowAReadOnlyMount) {
   reopen();
   for (const backend::ObjectInfo& object : store->list("index-")) {
     if (!object.name.ends_with(".sst")) continue;
-    store->lose({object.id, 1, 1});
+    lose_in_both_twins(object.name, 1, 1);
     break;
   }
   volume.reset();
@@ -96,12 +101,12 @@ TEST_F(Damage, LostCountsOfLiveBytesStillAllowAReadOnlyMount) {
 TEST_F(Damage, ATableThatCannotBeOpenedFailsTheMount) {
   reopen();
   for (const backend::ObjectInfo& object : store->list("index-")) {
-    if (object.name.ends_with(".sst")) store->lose({object.id, 0, object.size});
+    if (object.name.ends_with(".sst")) lose_in_both_twins(object.name, 0, object.size);
   }
   EXPECT_EQ(errno_of(Volume::open(*store, clock, {.read_only = true})), EIO);
 }
 
-TEST_F(Damage, LostDataDoesNotStopAReplayButALostRecordDoes) {
+TEST_F(Damage, LostDataDoesNotStopAReplayButAChangeWithNoCopyDoes) {
   const std::string data = noise(10'000);
   make_file("hit", data);
   const InodeId later = make_file("a later name", "fine");
@@ -139,7 +144,8 @@ TEST_F(Damage, AScanThatCannotStepIntoTheNextTableFailsAndSkipsNothing) {
   for (int batch = 0; batch < kBatches; ++batch) {
     Batch keys;
     for (int key = 0; key < kKeys; ++key) keys[fmt::format("{:03}{}", key, batch)] = noise(100);
-    must(must(Database::open(*store, small))->store(keys));
+    Twins files(*store);
+    must(must(Database::open(files, small))->store(keys));
   }
 
   unsigned tables = 0;
@@ -148,12 +154,33 @@ TEST_F(Damage, AScanThatCannotStepIntoTheNextTableFailsAndSkipsNothing) {
     ++tables;
     const auto harmed = store->after_crash(random);
     for (const backend::ObjectInfo& copy : harmed->list(table.name)) harmed->lose({copy.id, 0, 1});
+    Twins files(*harmed);
     int seen = 0;
     const Status scanned =
-        must(Database::open(*harmed, small))->scan("0", "A", [&](auto, auto) { return ++seen; });
+        must(Database::open(files, small))->scan("0", "A", [&](auto, auto) { return ++seen; });
     EXPECT_EQ(errno_of(scanned), EIO) << table.name << ": " << seen << " of " << kBatches * kKeys << " keys";
   }
   EXPECT_GT(tables, 8U);
+}
+
+TEST_F(Damage, AnObjectWithLostHeadsIsEmptiedOnceNoFileIsHit) {
+  const InodeId before = make_file("before", "one");
+  const std::string data = noise(10'000);
+  make_file("a name in the lost bytes", data);
+  const std::string much = noise(500 * kKiB);
+  const InodeId after = make_file("after", much);
+  reopen();
+  backend::Damage lost = store->locate(bytes_of("a name in the lost bytes"));
+  lost.size = store->locate(bytes_of(much)).offset - lost.offset;
+  store->lose(lost);
+  settle();
+  EXPECT_THAT(volume->damaged_files().files, ElementsAre("/a name in the lost bytes"));
+
+  must(volume->unlink(kRootInode, "a name in the lost bytes"));
+  settle();
+  EXPECT_THAT(store->damage(), IsEmpty());
+  EXPECT_EQ(contents(before), "one");
+  EXPECT_TRUE(contents(after) == much);
 }
 
 }  // namespace

@@ -218,5 +218,24 @@ TEST_F(Recovery, AnIdleVolumeDoesNoIo) {
   EXPECT_EQ(store->io_count(), count);
 }
 
+TEST_F(Recovery, NoInodeNumberIsGivenOutTwiceWhateverACrashTakes) {
+  InodeId highest{};
+  for (int round = 0; round < 20; ++round) {
+    const InodeId id = make(std::to_string(round));
+    EXPECT_GT(id, highest);
+    highest = id;
+    if (round % 7 == 6) must(volume->checkpoint());
+    crash();
+  }
+}
+
+TEST_F(Recovery, AnObjectOfTheLogThatIsGoneIsNeverPassedOver) {
+  for (int i = 0; i < 4; ++i) make_file(std::to_string(i), noise(kMiB));
+  must(volume->sync());
+  volume.reset();
+  must(store->remove(std::array{store->list("log-").at(1).id}));
+  EXPECT_THAT(Volume::open(*store, clock, options).error().message, HasSubstr("is gone"));
+}
+
 }  // namespace
 }  // namespace lccr::fs

@@ -1,3 +1,6 @@
+#include <linux/falloc.h>
+
+#include "backend/base/ids.h"
 #include "tests/fs/support/volume_test.h"
 
 namespace lccr::fs {
@@ -19,6 +22,12 @@ class Space : public VolumeTest {
     }
   }
 
+  std::uint64_t footprint(std::string_view prefix) const {
+    std::uint64_t sum = 0;
+    for (const backend::ObjectInfo& object : store->list(prefix)) sum += object.footprint;
+    return sum;
+  }
+
   void remove_all() {
     for (const auto& entry : must(volume->list(kRootInode, kFirstCookie, SIZE_MAX))) {
       must(volume->unlink(kRootInode, entry.name));
@@ -32,8 +41,10 @@ TEST_F(Space, AFullVolumeTookWhatItPromisedAndDoesSoAgain) {
   for (const std::size_t size : {300 * kKiB, 20 * kKiB, kMiB, 4 * kKiB}) {
     const std::uint64_t promised = volume->usage().available;
     EXPECT_GT(promised, first * 98 / 100);
-    EXPECT_NEAR(fill(size) * size, promised, promised / 25.0) << size;
+    const std::uint64_t taken = fill(size) * size;
     reopen();
+    // The index takes its own size, and as much again of the reserve.
+    EXPECT_NEAR(taken + 2 * footprint("index-"), promised, promised / 40.0) << size;
     remove_all();
   }
   EXPECT_LE(store->most_used(), kTotal);
@@ -105,7 +116,9 @@ TEST_F(Space, SmallFilesTakeLittleMoreThanTheirSize) {
     make_file(fmt::format("file-{}.txt", i), noise(kKiB));
   }
   must(volume->close());
-  EXPECT_LT(store->used(), kFiles * kKiB * 115 / 100);
+  // Each head and each key is stored twice.
+  const std::uint64_t overhead_of_one_copy = (store->used() - kFiles * kKiB) / 2;
+  EXPECT_LT(overhead_of_one_copy, kFiles * kKiB * 15 / 100);
 }
 
 TEST_F(Space, ManyShortMountsDoNotPileUpTables) {
@@ -114,7 +127,7 @@ TEST_F(Space, ManyShortMountsDoNotPileUpTables) {
     make(std::to_string(i));
     reopen();
   }
-  EXPECT_LT(store->list("index-").size(), 12);
+  EXPECT_LT(store->list("index-").size() / 2, 12);
 }
 
 TEST_F(Space, WhenAnotherProgramFillsTheDisksOnlyNewDataIsRefused) {
@@ -130,6 +143,70 @@ TEST_F(Space, WhenAnotherProgramFillsTheDisksOnlyNewDataIsRefused) {
   must(volume->unlink(kRootInode, "gone"));
   make_file("new", noise(10 * kMiB));
 }
+
+enum class Filling { kLongNames, kLinks, kHoles, kTinyOverwrites, kAttributes, kSymlinks };
+
+/// A small volume that is full of data, and is then given changes of one kind until it refuses them.
+class AnyChange : public Space, public testing::WithParamInterface<Filling> {
+ protected:
+  static constexpr std::uint64_t kSmall = 12 * kMiB;
+  static constexpr std::uint64_t kFiles = 3000;
+
+  Status change(std::uint64_t step) {
+    const std::string name = backend::to_hex(random.blob(127));
+    switch (GetParam()) {
+      case Filling::kLongNames:
+        return volume->rename(kRootInode, fmt::format("f{}", step), kRootInode, name);
+      case Filling::kLinks:
+        LCCR_TRY(volume->link(large, kRootInode, name));
+        return {};
+      case Filling::kHoles:
+        return volume->allocate(large, FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE, 2 * step, 1);
+      case Filling::kTinyOverwrites:
+        return volume->write(large, 2 * step, bytes_of("x"));
+      case Filling::kAttributes:
+        return volume->set_xattr(files.at(step), "user.a", noise(3000));
+      case Filling::kSymlinks:
+        LCCR_TRY(volume->create(kRootInode, name,
+                                {.mode = S_IFLNK, .target = backend::to_hex(random.blob(2000))}));
+        return {};
+    }
+    return {};
+  }
+
+  InodeId large{};
+  std::vector<InodeId> files;
+};
+
+TEST_P(AnyChange, IsRefusedInTimeAndAllOfItsSpaceComesBack) {
+  start({.total = kSmall, .object_size = 256 * kKiB});
+  const std::uint64_t at_first = volume->usage().available;
+  for (std::uint64_t i = 0; i < kFiles; ++i) files.push_back(make(fmt::format("f{}", i)));
+  must(volume->checkpoint());
+  large = make_file("large", noise(volume->usage().available - 300 * kKiB));
+
+  std::uint64_t steps = 0;
+  Status changed;
+  while ((changed = change(steps))) ++steps;
+  EXPECT_EQ(errno_of(changed), ENOSPC);
+  EXPECT_GT(steps, 10U);
+  EXPECT_LE(store->most_used(), kSmall);
+  must(volume->sync());
+  crash();
+
+  // The large file goes last, so that its space is of no help.
+  for (const auto& entry : must(volume->list(kRootInode, kFirstCookie, SIZE_MAX))) {
+    if (entry.name != "large") must(volume->unlink(kRootInode, entry.name));
+  }
+  must(volume->unlink(kRootInode, "large"));
+  EXPECT_LE(store->most_used(), kSmall);
+  settle();
+  EXPECT_GT(volume->usage().available, at_first - 150 * kKiB);
+}
+
+INSTANTIATE_TEST_SUITE_P(Space, AnyChange,
+                         testing::Values(Filling::kLongNames, Filling::kLinks, Filling::kHoles,
+                                         Filling::kTinyOverwrites, Filling::kAttributes, Filling::kSymlinks));
 
 }  // namespace
 }  // namespace lccr::fs

@@ -8,12 +8,18 @@
 namespace lccr::fuzz {
 namespace {
 
+constexpr fs::Place kPlace{{}, 0};
+
+Blob head_of(const fs::Record& record, std::size_t data_size) {
+  return fs::encode_head(record, data_size, 300, kPlace);
+}
+
 std::vector<Blob> heads_of_each_kind() {
   namespace record = fs::record;
   constexpr fs::Timestamp kTime{1'700'000'000, 5};
   constexpr fs::InodeId kFile{2};
-  std::vector<Blob> heads = {fs::encode_head(record::Write{kTime, kFile, 4096}, 100),
-                             fs::encode_head(record::Move{kFile, 4096}, 100)};
+  std::vector<Blob> heads = {head_of(record::Write{kTime, kFile, 4096}, 100),
+                             head_of(record::Move{kFile, 4096}, 100), head_of(record::Copies{7, 2}, 100)};
   for (const fs::Record& each : std::vector<fs::Record>{
            fs::Format{}, record::Create{kTime, fs::kRootInode, "a", {.mode = S_IFLNK | 0777, .target = "b"}},
            record::Link{kTime, kFile, fs::kRootInode, "b"}, record::Unlink{kTime, fs::kRootInode, "b"},
@@ -21,21 +27,36 @@ std::vector<Blob> heads_of_each_kind() {
            record::SetAttributes{kTime, kFile, {.uid = 7, .size = 9, .mtime = kTime}},
            record::SetXattr{kTime, kFile, "user.a", "value"}, record::Allocate{kTime, kFile, 1, 2, true},
            record::Trim{kFile}}) {
-    heads.push_back(fs::encode_head(each, 0));
+    heads.push_back(head_of(each, 0));
   }
   return heads;
 }
 
 bool parse_record(Bytes input) {
-  const auto head = fs::parse_head(input);
+  const auto old = fs::parse_head(input, {});
+  EXPECT_TRUE(old || old.error().code == EIO || old.error().code == ENOTSUP);
+  const auto head = fs::parse_head(input, kPlace);
   if (!head) return refused(head, EIO, ENOTSUP);
   if (!*head) return false;
-  const auto& [record, size, data_size] = **head;
-  EXPECT_LE(size, std::min(input.size(), fs::kMaxHeadSize));
-  EXPECT_LE(data_size, fs::kMaxDataSize);
-  const Blob again = fs::encode_head(record, data_size);
-  EXPECT_EQ(fs::encode_head(fs::parse_head(again).value().value().record, data_size), again);
+  EXPECT_LE((*head)->data.offset, std::min(input.size(), fs::kMaxHeadSize));
+  EXPECT_LE((*head)->data_size, fs::kMaxDataSize);
+  const Blob again = head_of((*head)->record, (*head)->data_size);
+  EXPECT_EQ(head_of(fs::parse_head(again, kPlace).value().value().record, (*head)->data_size), again);
   return true;
+}
+
+TEST(Fuzz, CopiesOfRecords) {
+  Blob copies;
+  for (const Blob& head : heads_of_each_kind()) {
+    const bool has_data = fs::parse_head(head, kPlace).value()->data_size > 0;
+    fs::add_copy(copies, head, has_data ? std::optional(fs::Position{fs::ObjectId{3}, 500}) : std::nullopt);
+  }
+  fuzz({copies}, [](Bytes input) {
+    const auto heads = fs::parse_copies(input);
+    if (!heads) return refused(heads, EIO, ENOTSUP);
+    for (const fs::Head& head : *heads) EXPECT_LE(head.data_size, fs::kMaxDataSize);
+    return true;
+  });
 }
 
 TEST(Fuzz, LogRecord) { fuzz(heads_of_each_kind(), parse_record); }

@@ -128,6 +128,11 @@ Damage MemoryStore::locate(Bytes bytes) const {
   throw std::runtime_error("the store does not hold these bytes");
 }
 
+std::string MemoryStore::bytes_of_object(ObjectId id) const {
+  const std::lock_guard lock(mutex_);
+  return objects_.at(id)->bytes;
+}
+
 std::uint64_t MemoryStore::io_count() const {
   const std::lock_guard lock(mutex_);
   return io_count_;
@@ -168,7 +173,8 @@ std::uint64_t MemoryStore::footprint() const {
   return sum;
 }
 
-Result<std::vector<std::unique_ptr<backend::ObjectWriter>>> MemoryStore::create_all(std::span<const std::string> names) {
+Result<std::vector<std::unique_ptr<backend::ObjectWriter>>> MemoryStore::create_all(
+    std::span<const std::string> names) {
   const std::lock_guard lock(mutex_);
   std::vector<std::shared_ptr<Object>> made;
   std::vector<std::unique_ptr<backend::ObjectWriter>> writers;

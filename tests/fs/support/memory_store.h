@@ -38,12 +38,14 @@ class MemoryStore final : public backend::ObjectStore {
   /// Where `bytes` first occur in any object.
   [[nodiscard]] backend::Damage locate(Bytes bytes) const;
 
+  [[nodiscard]] std::string bytes_of_object(backend::ObjectId id) const;
   /// Calls that needed the disks.
   [[nodiscard]] std::uint64_t io_count() const;
   [[nodiscard]] std::uint64_t used() const;
   [[nodiscard]] std::uint64_t most_used() const;
 
-  Result<std::vector<std::unique_ptr<backend::ObjectWriter>>> create_all(std::span<const std::string> names) override;
+  Result<std::vector<std::unique_ptr<backend::ObjectWriter>>> create_all(
+      std::span<const std::string> names) override;
   Status rename_all(std::span<const backend::Renaming> renamings) override;
   Status require_volume_2() override { return {}; }
   [[nodiscard]] std::uint64_t random_number() override;
