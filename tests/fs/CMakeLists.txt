@@ -7,7 +7,8 @@ lccrfs_test(fs_test
           volume_test.cpp
   LIBRARIES lccr_fs_support rocksdb)
 lccrfs_test(fs_repair_test SOURCES repair_test.cpp twins_test.cpp LIBRARIES lccr_fs_support)
-lccrfs_test(fs_encrypted_test SOURCES encrypted_volume_test.cpp LIBRARIES lccr_fs_support lccr_backend lccr_crypto)
+lccrfs_test(fs_encrypted_test SOURCES encrypted_volume_test.cpp lost_stripe_test.cpp
+  LIBRARIES lccr_fs_support lccr_backend lccr_crypto)
 lccrfs_test(fs_threads_test THREADED SOURCES steward_test.cpp LIBRARIES lccr_fs_support)
 
 lccrfs_test(fs_mount_test
@@ -15,3 +16,5 @@ lccrfs_test(fs_mount_test
           mount/mapped_pages_test.cpp mount/options_test.cpp mount/programs_test.cpp
   LIBRARIES lccr_mount_support)
 add_dependencies(fs_mount_test lccrfs)
+lccrfs_test(fs_mount_loss_test SOURCES mount/lost_block_test.cpp LIBRARIES lccr_mount_support)
+add_dependencies(fs_mount_loss_test lccrfs)

@@ -5,6 +5,8 @@
 
 #include <algorithm>
 
+#include "backend/catalog/catalog_file.h"
+#include "backend/catalog/label.h"
 #include "tests/mount/support/files.h"
 
 namespace lccr::e2e {
@@ -27,6 +29,23 @@ void rot_beyond_repair(const std::vector<std::string>& disks) {
   for (const std::string& disk : disks) {
     const std::string shard = largest_shard(disk);
     rot(shard, read_whole(shard).size() / 3);
+  }
+}
+
+std::map<std::string, std::string> shards_by_object(const std::string& disk) {
+  const backend::PoolId pool = backend::decode_label(bytes_of(read_whole(disk + "/label"))).value().pool;
+  const std::string file = read_whole(disk + "/" + backend::kCatalogFile);
+  const backend::Catalog catalog = backend::read_catalog_chain(pool, bytes_of(file)).value().replay().value();
+  std::map<std::string, std::string> shards;
+  for (const auto& [id, object] : catalog.objects()) shards[object->name] = object->encoding->file();
+  return shards;
+}
+
+void spoil(const std::vector<std::string>& disks, const std::string& object, std::size_t size) {
+  const std::string shard = "/" + shards_by_object(disks.front()).at(object);
+  for (const std::string& disk : disks) {
+    const std::string file = disk + shard;
+    write_all(open_file(file, O_WRONLY), std::string(std::min(size, read_whole(file).size()), 'Z'));
   }
 }
 

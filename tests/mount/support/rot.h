@@ -2,6 +2,8 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
+#include <map>
 #include <string>
 #include <vector>
 
@@ -15,5 +17,10 @@ void rot(const std::string& file, std::size_t size);
 
 /// Inverts the middle third of each disk's largest shard: more than any code can mend.
 void rot_beyond_repair(const std::vector<std::string>& disks);
+
+/// The file that holds each object's shard, by the object's name, as one disk's catalog has it.
+std::map<std::string, std::string> shards_by_object(const std::string& disk);
+/// Overwrites the first `size` bytes of an object's shard on each of `disks`, or as many as it has.
+void spoil(const std::vector<std::string>& disks, const std::string& object, std::size_t size = SIZE_MAX);
 
 }  // namespace lccr::e2e
