@@ -38,13 +38,17 @@ bool has_lost_index(const backend::ObjectStore& store) {
   return absent ? !store.list(kLogPrefix).empty() : Twins::is_any_lost(store);
 }
 
+std::vector<backend::Damage> harmful_damage(const backend::ObjectStore& store) {
+  std::vector<backend::Damage> damage = store.damage();
+  if (damage.empty() || Twins::is_any_lost(store)) return damage;
+  for (const backend::ObjectInfo& twin : store.list(kIndexPrefix)) {
+    std::erase_if(damage, [&](const backend::Damage& lost) { return lost.object == twin.id; });
+  }
+  return damage;
+}
+
 bool may_have_lost_data(const backend::ObjectStore& store) {
-  if (store.find(kLostRangesObject)) return true;
-  const std::vector<backend::Damage> damage = store.damage();
-  return !damage.empty() &&
-         std::ranges::any_of(store.list(kLogPrefix), [&](const backend::ObjectInfo& object) {
-           return std::ranges::find(damage, object.id, &backend::Damage::object) != damage.end();
-         });
+  return store.find(kLostRangesObject) || !harmful_damage(store).empty();
 }
 
 DamageReport find_damaged_files(std::vector<backend::Damage> damage, const Journal& journal) {

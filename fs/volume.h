@@ -47,6 +47,8 @@ struct DamageReport {
 // What can be told of a store without opening its volume, and so without its key.
 /// Both copies of some of the index are lost.
 [[nodiscard]] bool has_lost_index(const backend::ObjectStore& store);
+/// The store's damage, without that in the index as long as a second copy makes up for it.
+[[nodiscard]] std::vector<backend::Damage> harmful_damage(const backend::ObjectStore& store);
 /// If not, and the index is whole, Volume::damaged_files() finds nothing.
 [[nodiscard]] bool may_have_lost_data(const backend::ObjectStore& store);
 

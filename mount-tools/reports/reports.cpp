@@ -85,6 +85,9 @@ std::string describe_losses(const Losses& losses) {
         "Part of the index is lost: lookups that need it fail, and more files may be damaged than are "
         "named.\n";
   }
+  if (losses.one_twin) {
+    text += "One copy of part of the index is lost. The other is whole, and a mounted pool makes a new one from it.\n";
+  }
   if (losses.needs_key) {
     text +=
         "Some blocks are lost. To name their files takes the key: mount the pool, or run 'lccrfs check'.\n";

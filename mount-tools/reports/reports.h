@@ -40,6 +40,7 @@ struct Losses {
   fs::DamageReport report;
   bool searching = false;  ///< something is lost, and `report` is the last that is known of it
   bool needs_key = false;  ///< something is lost, and without the key nothing more is known of it
+  bool one_twin = false;   ///< all that is lost is of the index, and has a second copy
 
   [[nodiscard]] bool any() const { return searching || needs_key || report.index || !report.files.empty(); }
 };

@@ -13,7 +13,7 @@ bool DamageFinder::all_is_well() const {
 }
 
 Losses DamageFinder::find() const {
-  if (all_is_well()) return {};
+  if (all_is_well()) return {.one_twin = !store_.damage().empty()};
   if (volume_ != nullptr) return {volume_->damaged_files()};
   const bool index = fs::has_lost_index(store_);
   if (!store_.wrapped_key().empty()) return {.report = {.index = index}, .needs_key = !index};
@@ -25,7 +25,7 @@ Losses DamageFinder::find() const {
 }
 
 Losses DamageFinder::find_within(Duration patience) {
-  if (all_is_well()) return {};
+  if (all_is_well()) return {.one_twin = !store_.damage().empty()};
 
   std::unique_lock lock(mutex_);
   if (search_.valid() && search_.wait_for(Duration::zero()) == std::future_status::ready) {

@@ -1,5 +1,7 @@
 #include "mount-tools/watch/monitor.h"
 
+#include "fs/volume.h"
+
 namespace lccr::tools {
 
 Monitor::Monitor(const PoolFile& file, const std::string& mount_point, const std::optional<std::string>& hook)
@@ -12,7 +14,7 @@ Monitor::Monitor(const PoolFile& file, const std::string& mount_point, const std
 backend::Health Monitor::look(const backend::Store& store) {
   const std::lock_guard lock(mutex_);
   backend::Health health = store.health();
-  for (Event& event : finder_.look(health, store.damage(), system_clock().now())) {
+  for (Event& event : finder_.look(health, fs::harmful_damage(store), system_clock().now())) {
     const std::string line = fmt::format("{}: {}", event.name, event.message);
     report_with(event.fields, event.severity, line);
     if (!hook_) continue;

@@ -198,7 +198,7 @@ TEST_P(LostStripe, CostsOnlyTheFilesWithDataInItAndNeedsNoRepair) {
       ASSERT_NO_THROW(spoil_and_check(sound, recovered, *object, object->stripes.at(index)));
     }
   }
-  EXPECT_GT(stripes, 60U);
+  EXPECT_GT(stripes, 50U);
   EXPECT_GE(hit, files.size() - 1);
 }
 

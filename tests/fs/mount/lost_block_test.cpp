@@ -52,6 +52,8 @@ TEST_F(LostBlock, InOneTwinOfEachIndexFileCostsNothingAndIsHealed) {
   EXPECT_EQ(scrubbed.status, 0) << scrubbed;
   EXPECT_GT(Json(scrubbed.out).number("unrecoverable"), 0U);
 
+  EXPECT_THAT(must_run({program(), "status", pool_file}), HasSubstr("The other is whole"));
+
   const std::string before = fingerprint(disks_directory);
   EXPECT_THAT(must_run({program(), "check", pool_file, "--repair"}), HasSubstr("needs no repair"));
   EXPECT_EQ(fingerprint(disks_directory), before);
