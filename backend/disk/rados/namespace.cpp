@@ -9,6 +9,7 @@ namespace {
 
 constexpr int kBlocklisted = ESHUTDOWN;
 constexpr std::size_t kSampleSlices = 4096;
+constexpr std::size_t kSampleDelays = 2;
 constexpr Duration kSampleTime = std::chrono::seconds(1);
 
 }  // namespace
@@ -111,8 +112,9 @@ Result<std::vector<FileInfo>> Namespace::sample() const {
   };
   const Cursor begin = own(lib().object_list_begin(io_));
   const Cursor end = own(lib().object_list_end(io_));
-  const Instant deadline = system_clock().now() + kSampleTime;
-  for (std::size_t slices = kSampleSlices; slices > 0 && system_clock().now() < deadline; slices /= 8) {
+  // Each slice is eight times the last. A slow one is searched again, since the delay may not be its size's.
+  for (std::size_t slices = kSampleSlices, delays = 0; slices > 0 && delays < kSampleDelays;) {
+    const Instant deadline = system_clock().now() + kSampleTime;
     const Cursor from = own(lib().object_list_begin(io_));
     const Cursor to = own(lib().object_list_begin(io_));
     rados_object_list_cursor first = from.get();
@@ -126,7 +128,14 @@ Result<std::vector<FileInfo>> Namespace::sample() const {
     const int found = lib().object_list(io_, first, last, 1, nullptr, 0, &item, &next);
     client_->note_answer();
     if (found < 0) return failure(-found, "list", "names");
-    if (found == 0) continue;
+    if (found == 0) {
+      if (system_clock().now() < deadline) {
+        slices /= 8;
+      } else {
+        ++delays;
+      }
+      continue;
+    }
     std::vector<FileInfo> files = {{std::string(item.oid, item.oid_length)}};
     lib().object_list_free(1, &item);
     return files;
