@@ -6,6 +6,7 @@
 
 #include "backend/crypto/encrypted_store.h"
 #include "backend/store.h"
+#include "fs/repair/repair.h"
 #include "fs/volume.h"
 #include "tests/sim/sim_environment.h"
 #include "tests/sim/simulator/shape.h"
@@ -23,6 +24,8 @@ class Daemon {
   static Result<std::unique_ptr<Daemon>> mount(SimEnvironment& machine, const Shape& shape,
                                                std::vector<std::string> locations, backend::Access access,
                                                bool first_time);
+  /// As `check --repair` does. Nothing if the pool needs none.
+  static Result<std::optional<fs::RepairReport>> repair(SimEnvironment& machine, const Shape& shape, std::vector<std::string> locations);
   Status unmount();
 
   [[nodiscard]] backend::Store& store() const { return *store_; }
@@ -32,6 +35,9 @@ class Daemon {
   }
 
  private:
+  Status open_store(SimEnvironment& machine, const Shape& shape, std::vector<std::string> locations, backend::Access access);
+  Status open_volume(Clock& clock, const Shape& shape, fs::VolumeOptions options);
+
   std::shared_ptr<backend::Store> store_;
   std::unique_ptr<backend::ObjectStore> decrypted_;
   std::unique_ptr<fs::Volume> volume_;

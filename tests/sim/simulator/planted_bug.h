@@ -13,10 +13,11 @@ enum class Bug {
   kSkippedChecksum,  ///< every checksum matches
   kStaleCatalog,     ///< a mount takes the oldest copy of the catalog that it finds
   kRosyStatus,       ///< status calls a degraded pool healthy
+  kSkippedTable,     ///< a scan of the index passes over a table that it cannot read, as RocksDB 7.8 does
 };
 
-inline constexpr std::array<std::string_view, 5> kBugNames = {"none", "skipped-flush", "skipped-checksum",
-                                                              "stale-catalog", "rosy-status"};
+inline constexpr std::array<std::string_view, 6> kBugNames = {"none", "skipped-flush", "skipped-checksum",
+                                                              "stale-catalog", "rosy-status", "skipped-table"};
 
 /// For the rest of this process.
 void plant(Bug bug);

@@ -29,14 +29,15 @@ Shape random_shape(Random& random) {
   shape.cell_size <<= random.below(2);
   shape.object_size = 128 * kKiB << random.below(4);
   shape.cache_size = 64 * kKiB << random.below(5);
+  if (random.one_in(2)) shape.table_size = std::uint64_t{128} << random.below(4);
   if (random.one_in(2)) shape.longest_call = std::chrono::milliseconds(5);
   return shape;
 }
 
 std::string describe(const Shape& shape) {
-  return fmt::format("{} on {} groups; cells {} KiB, objects {} KiB, cache {} KiB{}", shape.code,
+  return fmt::format("{} on {} groups; cells {} KiB, objects {} KiB, cache {} KiB, tables {} bytes{}", shape.code,
                      shape.groups.size(), shape.cell_size / kKiB, shape.object_size / kKiB,
-                     shape.cache_size / kKiB, shape.encrypted ? "; encrypted" : "");
+                     shape.cache_size / kKiB, shape.table_size, shape.encrypted ? "; encrypted" : "");
 }
 
 }  // namespace lccr::sim

@@ -18,6 +18,7 @@ struct Shape {
   std::uint32_t cell_size = 4 * kKiB;
   std::uint64_t object_size = 256 * kKiB;
   std::uint64_t cache_size = 256 * kKiB;
+  std::uint64_t table_size = 16 * kMiB;  ///< of the index
   Duration heal_after = std::chrono::seconds(4);
   Duration longest_call{};  ///< of a healthy disk; with zero, all calls end in the order that they began
   bool encrypted = false;

@@ -67,6 +67,7 @@ bool is_caught(Bug bug) {
 
 TEST(Simulator, CatchesASkippedFlush) { EXPECT_TRUE(is_caught(Bug::kSkippedFlush)); }
 TEST(Simulator, CatchesASkippedChecksum) { EXPECT_TRUE(is_caught(Bug::kSkippedChecksum)); }
+TEST(Simulator, CatchesAScanThatSkipsATable) { EXPECT_TRUE(is_caught(Bug::kSkippedTable)); }
 TEST(Simulator, CatchesAStaleCatalog) { EXPECT_TRUE(is_caught(Bug::kStaleCatalog)); }
 TEST(Simulator, CatchesARosyStatus) { EXPECT_TRUE(is_caught(Bug::kRosyStatus)); }
 

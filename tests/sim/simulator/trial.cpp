@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "tests/sim/simulator/flood.h"
 #include "tests/sim/simulator/workload.h"
 
 namespace lccr::sim {
@@ -13,6 +14,7 @@ namespace {
 using backend::DiskState;
 using std::chrono::seconds;
 
+constexpr std::uint64_t kFloodPadding = 48;
 constexpr Duration kCommitPromise = seconds(5);
 /// One call may meet several hung disks, one after another.
 constexpr Duration kLongestCall = 10 * kIoTimeout;
@@ -60,6 +62,17 @@ void Trial::shrink_disks(std::uint64_t room) {
        wait(seconds(1))) {
     rack_.shrink(std::max(available - room, 32 * kKiB) / rack_.slots().size());
   }
+}
+
+void Trial::flood() {
+  const std::uint64_t before = daemon_->volume().usage().available;
+  const Result<std::string> kind = sim::flood(daemon_->volume(), random_);
+  judge("filling and emptying the pool", kind);
+  note("flood of " + *kind);
+  wait(seconds(3));
+  // The index pads each of its files, and compacts no garbage that is smaller than a few of those.
+  const std::uint64_t padding = kFloodPadding * daemon_->store().space().least_stripe;
+  require(daemon_->volume().usage().available + padding >= before, "the space of deleted files has not come back");
 }
 
 void Trial::change() {

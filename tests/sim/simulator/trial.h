@@ -45,6 +45,8 @@ class Trial {
 
   /// Makes all disks so small that at most `room` bytes are left for files.
   void shrink_disks(std::uint64_t room);
+  /// Fills such a pool with one kind of change, and empties it. All of the space must come back.
+  void flood();
 
   // What programs do.
   void change();
@@ -75,6 +77,8 @@ class Trial {
   void mend();
   /// After Rack::ravage(): all that can be read is true, and a scrub names each file that cannot.
   void survey_damage();
+  /// And then, after a crash and `check --repair`: the pool is sound and writable, and all that differs is listed.
+  void repair();
 
  private:
   /// False if it failed in a way that is allowed.
