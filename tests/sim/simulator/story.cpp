@@ -39,6 +39,7 @@ class Story {
     }
     if (random_.one_in(3)) lose_what_status_allows();
     trial_.mend();
+    if (random_.one_in(4)) reset_all_disks();
     // Only with no call hung on a disk: without locks, nothing could keep it from landing late.
     if (!random_.one_in(6)) return;
     for (std::uint64_t changes = random_.below(4); changes > 0; --changes) trial_.change();
@@ -120,6 +121,16 @@ class Story {
     if (!random_.one_in(8)) return;
     trial_.note("status has time to notice");
     trial_.wait(StatusCheck::kTimeToNotice);
+  }
+
+  /// The daemon lives on, and every disk forgets what it had not synced.
+  void reset_all_disks() {
+    for (std::uint64_t changes = random_.below(12); changes > 0; --changes) trial_.change();
+    trial_.note("fault: all disks lost power");
+    for (const Slot& slot : rack_.slots()) trial_.machine().device(slot.location).lose_power();
+    trial_.set_weather(Weather::kOutage);
+    if (random_.one_in(2)) trial_.sync();
+    trial_.mend();
   }
 
   void harm() {
