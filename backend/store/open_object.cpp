@@ -56,6 +56,7 @@ Status OpenObject::append(std::span<const Bytes> parts) {
   LCCR_TRY(land(most_in_flight_));
 
   // From here on all is taken. If disks go now, it waits in memory, and the next call fails.
+  appended_ = true;
   bool flowing = true;
   for (Bytes part : parts) {
     while (!part.empty()) {
@@ -77,6 +78,7 @@ Status OpenObject::append(std::span<const Bytes> parts) {
 }
 
 Status OpenObject::sync() {
+  appended_ = false;
   const std::uint64_t wanted = size_;
   const std::lock_guard one_round(sync_mutex_);
   if (acknowledged_ >= wanted) return {};

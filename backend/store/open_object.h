@@ -30,7 +30,9 @@ class OpenObject {
   [[nodiscard]] bool sealed() const { return sealed_; }
   /// The bytes that have been synced.
   [[nodiscard]] std::uint64_t acknowledged() const { return acknowledged_; }
-  [[nodiscard]] bool unsynced() const { return acknowledged_ < size_; }
+  /// An empty append counts too: it stands for bytes that a wrapper, such as encryption, keeps until the
+  /// sync.
+  [[nodiscard]] bool unsynced() const { return appended_ || acknowledged_ < size_; }
   /// Unsynced bytes are lost, so that no call will ever succeed again.
   [[nodiscard]] bool broken() const { return broken_; }
   void note_unsynced_loss() { broken_ = true; }
@@ -76,6 +78,7 @@ class OpenObject {
 
   std::atomic<std::uint64_t> size_{0};
   std::atomic<std::uint32_t> acknowledged_{0};
+  std::atomic<bool> appended_{false};  // since the last sync began
   std::atomic<bool> sealed_{false};
   std::atomic<bool> broken_{false};
   std::atomic<bool> syncing_{false};  // some stripes may be acknowledged at any moment

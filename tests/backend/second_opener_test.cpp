@@ -44,10 +44,12 @@ TEST_F(SecondOpener, IsRefusedWhileThePoolIsInUseButMayLook) {
 
 TEST_F(SecondOpener, IsRefusedForAsLongAsAnyByteIsUnsynced) {
   begin("a");
-  must(append(1));
-  settle();
-  EXPECT_THAT(try_open(), FailsWith(EBUSY, "in use"));
-  must(writer_->sync());
+  for (const std::size_t size : {1U, 0U}) {  // encryption keeps a short tail to itself, and appends nothing
+    must(append(size));
+    settle();
+    EXPECT_THAT(try_open(), FailsWith(EBUSY, "in use"));
+    must(writer_->sync());
+  }
   settle();
   EXPECT_THAT(try_open(), Succeeds());
 }
