@@ -22,7 +22,7 @@ class PoolStore final : public Store {
         pool_(context_->pool),
         objects_(context_, options),
         upkeep_(*context_, objects_),
-        membership_(*context_, objects_, upkeep_, options.access == Access::kForce),
+        membership_(*context_, objects_, upkeep_),
         reshaper_(*context_, objects_, upkeep_),
         replacer_(*context_, objects_, upkeep_, reshaper_, options.access == Access::kForce),
         reserves_(pool_.members(), pool_.ledger()),

@@ -149,6 +149,9 @@ class Disk {
   /// Holds about `size` bytes of the filesystem, so that other programs cannot take them. A write or put
   /// that finds no space draws on them. With 0 it gives all back. A disk that cannot do this does nothing.
   virtual void keep_reserve(std::uint64_t /*size*/, Done<void> done) { std::exchange(done, nullptr)({}); }
+  /// What it can still take, with its reserve, as of its last measurement or of a later write that drew on
+  /// the reserve. It causes no I/O.
+  [[nodiscard]] virtual std::uint64_t room_at_most() const { return UINT64_MAX; }
 };
 
 }  // namespace lccr::backend

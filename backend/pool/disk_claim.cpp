@@ -83,6 +83,7 @@ class DiskClaim::CheckedDisk final : public Disk {
   void attach(Blob label) override { disk_->attach(std::move(label)); }
   void rest() override { disk_->rest(); }
   [[nodiscard]] bool guarded() const override { return disk_->guarded(); }
+  [[nodiscard]] std::uint64_t room_at_most() const override { return disk_->room_at_most(); }
   void find_rival(Done<Rival> done) override { disk_->find_rival(std::move(done)); }
   void lock(LockMode mode, Done<LockReach> done) override { disk_->lock(mode, std::move(done)); }
   void unlock() override { disk_->unlock(); }

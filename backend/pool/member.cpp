@@ -173,6 +173,8 @@ Share Member::share() const {
   const bool room = !state_.meter->full && state_.share.free > since;
   Share share = state_.share;
   share.free = room ? share.free - since : 0;
+  // Until the next measurement, new data could use up the reserve of a disk that another program has filled.
+  if (state_.disk) share.free = std::min(share.free, state_.disk->room_at_most());
   return share;
 }
 

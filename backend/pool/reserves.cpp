@@ -9,10 +9,11 @@ namespace {
 
 constexpr std::uint64_t kReserveStep = 256 * kKiB;
 
-/// About what a checkpoint of a full volume puts on one disk. Members that share a filesystem may be
-/// directories on one that is far larger than the pool will ever be, so theirs grow with what they hold.
+/// For the writes that were admitted before the disk was found full, and then a checkpoint. Members that
+/// share a filesystem may be directories on one that is far larger than the pool will ever be, so theirs grow
+/// with what they hold.
 std::uint64_t reserve_for(const Share& share, std::uint64_t stored) {
-  const std::uint64_t size = std::min(std::clamp(share.total / 64, kMiB, 256 * kMiB), share.total / 16);
+  const std::uint64_t size = std::min({share.total / 32 + 3 * kMiB, share.total / 8, 256 * kMiB});
   return share.divided ? std::min(size, std::max(kReserveStep, std::bit_floor(stored / 64))) : size;
 }
 

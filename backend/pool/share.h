@@ -22,8 +22,8 @@ struct Share {
 
   /// What a disk keeps free for the catalog, and for writes that are under way.
   [[nodiscard]] std::uint64_t headroom() const;
-  /// Whether next to nothing is free but what is reserved. The pool's own writes stop earlier than that.
-  [[nodiscard]] bool out_of_space() const { return total > 0 && free < reserved + headroom() / 2; }
+  /// Whether next to nothing is free but what is reserved.
+  [[nodiscard]] bool out_of_space() const { return total > 0 && free < reserved + headroom(); }
   /// Less the headroom.
   [[nodiscard]] Share usable() const;
 };

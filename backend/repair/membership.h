@@ -8,9 +8,8 @@ namespace lccr::backend {
 
 class Membership {
  public:
-  /// With `force`, disks may be replaced although data is lost by it.
-  Membership(Context& context, Objects& objects, Upkeep& upkeep, bool force)
-      : context_(context), objects_(objects), upkeep_(upkeep), force_(force) {}
+  Membership(Context& context, Objects& objects, Upkeep& upkeep)
+      : context_(context), objects_(objects), upkeep_(upkeep) {}
 
   Status offline(std::span<const std::string> disks);
   Status online(std::span<const std::string> disks);
@@ -21,7 +20,6 @@ class Membership {
   Context& context_;
   Objects& objects_;
   Upkeep& upkeep_;
-  const bool force_;
 };
 
 }  // namespace lccr::backend

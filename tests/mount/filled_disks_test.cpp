@@ -3,6 +3,9 @@
 #include <fmt/core.h>
 #include <unistd.h>
 
+#include <algorithm>
+#include <csignal>
+
 #include "backend/disk/directory/reserve.h"
 #include "tests/mount/support/mount_test.h"
 
@@ -42,7 +45,13 @@ class FilledDisks : public RootMountTest, public testing::WithParamInterface<Fil
         must(::fsync(filler.get()), "fsync");
       }
     }
-    wait_until("the pool knows", [&] { return status().flag("disks/3/out_of_space"); });
+  }
+
+  void await_out_of_space() const {
+    wait_until("the pool knows", [&] {
+      return std::ranges::count_if(status().objects("disks"),
+                                   [](const Json& each) { return each.flag("out_of_space"); }) == 4;
+    });
   }
 
   void remove_durably(const std::string& name) {
@@ -55,14 +64,20 @@ TEST_P(FilledDisks, CanBeEmptiedAndTheReserveIsTakenAgain) {
   create_and_store();
   const std::uint64_t reserve = backend::reserved_at(disk(0, 0));
   EXPECT_GE(reserve, kMiB);
+  const std::string more = random_bytes(1, 40 * kMiB);
+  daemon().suspend();  // so that the write comes before the pool has measured the disks again
   fill_four();
-  EXPECT_EQ(errno_of([&] { write_whole(path("more"), random_bytes(1, 8 * kMiB)); }), ENOSPC);
+  daemon().signal(SIGCONT);
+  EXPECT_EQ(errno_of([&] { write_whole(path("more"), more); }), ENOSPC);
+  EXPECT_GT(backend::reserved_at(disk(0, 0)), 0U) << "new data has taken what was kept for deleting";
+  await_out_of_space();
   EXPECT_THAT(lccrfs({"status", mount_point}).out,
               testing::AllOf(testing::ContainsRegex("state +healthy; 4 disks are out of space"),
                              HasSubstr("Delete files")));
 
   remove_durably("large 0");
   fill_four();  // the other program goes on
+  await_out_of_space();
   remount();
   for (unsigned i = 1; i < 8; ++i) remove_durably(fmt::format("large {}", i));
   wait_until("the space is back", [&] { return !status().flag("disks/0/out_of_space"); });

@@ -49,10 +49,13 @@ void Attachment::with_writer(const std::string& name, IfAbsent if_absent, Disk::
 
 template <typename Attempt>
 void Attachment::with_reserve(std::uint64_t size, Disk::Done<void> done, Attempt attempt) {
+  const std::uint64_t draws = site_->draws;
   attempt(*this, [=, self = shared_from_this(), done = std::move(done)](const Status& status) {
     if (status || status.error().code != ENOSPC) return done(status);
     self->site_->engine.change([=] {
-      if (!self->draw_now(size)) return done(status);
+      // Writes in flight together fail together. What one of them drew may do for the others.
+      if (self->site_->draws == draws && !self->draw_now(size) && self->site_->draws == draws)
+        return done(status);
       self->with_reserve(size, done, attempt);
     });
   });
@@ -193,7 +196,11 @@ Status Attachment::remove_now(const std::string& name) {
 bool Attachment::draw_now(std::uint64_t size) {
   const std::lock_guard lock(site_->naming);
   const Result<Directory> directory = enter();
-  return directory && draw_on_reserve(*directory, size);
+  const std::optional<std::uint64_t> room = directory ? draw_on_reserve(*directory, size) : std::nullopt;
+  if (!room) return false;
+  site_->room_at_most = *room;
+  ++site_->draws;
+  return true;
 }
 
 }  // namespace lccr::backend

@@ -20,6 +20,8 @@ struct Site {
   Engine engine;
   /// Held while a name is made, replaced or removed, and the cache is told. Only Engine::change takes it.
   std::mutex naming;
+  std::atomic<std::uint64_t> room_at_most = UINT64_MAX;  ///< as in Disk
+  std::atomic<std::uint64_t> draws = 0;                  ///< on the reserve
 };
 
 /// The files of a directory from one Disk::attach() to the next, with the calls that Disk has for them.

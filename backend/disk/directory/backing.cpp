@@ -9,6 +9,7 @@
 #include <sys/sysmacros.h>
 #include <sys/vfs.h>
 
+#include <algorithm>
 #include <cstring>
 #include <filesystem>
 #include <fstream>
@@ -86,6 +87,8 @@ Result<Backing> backing_of(const std::string& path) {
 }
 
 Result<DiskSpace> SpaceGauge::read() {
+  // Blocks that pass to or from the reserve meanwhile must not go uncounted, or the pool would be full early.
+  const std::uint64_t reserved_before = reserved_at(path_);
   struct stat status{};
   struct statvfs filesystem{};
   if (::stat(path_.c_str(), &status) != 0 || ::statvfs(path_.c_str(), &filesystem) != 0) {
@@ -97,7 +100,7 @@ Result<DiskSpace> SpaceGauge::read() {
                    .free = out_of_inodes ? 0 : filesystem.f_bavail * filesystem.f_frsize,
                    .filesystem = backing.filesystem,
                    .device = backing.device,
-                   .reserved = out_of_inodes ? 0 : reserved_at(path_),
+                   .reserved = out_of_inodes ? 0 : std::max(reserved_before, reserved_at(path_)),
                    .version = static_cast<std::uint64_t>(status.st_ctim.tv_sec) * 1'000'000'000 +
                               static_cast<std::uint64_t>(status.st_ctim.tv_nsec)};
 }

@@ -52,8 +52,14 @@ class DirectoryDisk final : public Disk {
   }
 
   void space(Done<DiskSpace> done) override {
-    site_->engine.look([gauge = gauge_, done = std::move(done)] { done(gauge->read()); });
+    site_->engine.look([site = site_, gauge = gauge_, done = std::move(done)] {
+      const Result<DiskSpace> space = gauge->read();
+      if (space) site->room_at_most = space->free + space->reserved;
+      done(space);
+    });
   }
+
+  [[nodiscard]] std::uint64_t room_at_most() const override { return site_->room_at_most; }
 
   void attach(Blob label) override {
     switch_to(std::make_shared<Attachment>(site_, std::move(label), most_open_files_));

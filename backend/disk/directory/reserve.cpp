@@ -1,6 +1,7 @@
 #include "backend/disk/directory/reserve.h"
 
 #include <fcntl.h>
+#include <sys/statvfs.h>
 #include <unistd.h>
 
 #include <algorithm>
@@ -44,10 +45,10 @@ Status set_reserve(const Directory& directory, std::uint64_t size) {
   return {};
 }
 
-bool draw_on_reserve(const Directory& directory, std::uint64_t size) {
+std::optional<std::uint64_t> draw_on_reserve(const Directory& directory, std::uint64_t size) {
   const Result<RegularFile> file = directory.open_file(kReserveName, O_WRONLY);
   const std::uint64_t held = file ? pieces_held_by(file->status) : 0;
-  if (held == 0) return false;
+  if (held == 0) return std::nullopt;
   const std::uint64_t kept = held - std::min(held, size / kReservePiece + 1);
 
   // Only a truncation that shortens a file frees its blocks, so it is lengthened first.
@@ -56,7 +57,12 @@ bool draw_on_reserve(const Directory& directory, std::uint64_t size) {
   const bool shortened = ::ftruncate(fd, offset_of_piece(held)) == 0 &&
                          ::ftruncate(fd, offset_of_piece(kept)) == 0 && ::fstat(fd, &after) == 0 &&
                          pieces_held_by(after) < held;
-  return shortened || directory.remove_file(kReserveName).has_value();
+  if (!shortened && !directory.remove_file(kReserveName)) return std::nullopt;
+
+  // Other writes may have drawn too, and not have used it yet. Some filesystems show freed blocks late.
+  struct statvfs filesystem{};
+  const std::uint64_t free = ::fstatvfs(fd, &filesystem) == 0 ? filesystem.f_bavail * filesystem.f_frsize : 0;
+  return std::max(held * kReservePiece, kept * kReservePiece + free);
 }
 
 }  // namespace lccr::backend

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <string>
 
 #include "backend/disk/directory/directory.h"
@@ -15,7 +16,8 @@ namespace lccr::backend {
 /// As Disk::keep_reserve(). It stops early, with no error, where the filesystem cannot give more.
 Status set_reserve(const Directory& directory, std::uint64_t size);
 
-/// Gives at least `size` bytes back to the filesystem, or all that is left. False if that is nothing.
-[[nodiscard]] bool draw_on_reserve(const Directory& directory, std::uint64_t size);
+/// Gives at least `size` bytes back to the filesystem, or all that is left. Returns what is then
+/// free or reserved, or none if there was nothing to give.
+[[nodiscard]] std::optional<std::uint64_t> draw_on_reserve(const Directory& directory, std::uint64_t size);
 
 }  // namespace lccr::backend
