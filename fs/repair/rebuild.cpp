@@ -11,6 +11,7 @@ namespace {
 
 constexpr ObjectId kAllObjects{kNoLimit};
 constexpr InodeId kFirstCreated{2};
+constexpr ObjectId kFirstTableOfVersion1{5};  // after two manifests and two CURRENTs, and before any log
 
 /// One attempt. It goes in three stages:
 ///
@@ -35,12 +36,13 @@ class Rebuild {
     } else {
       missing_.add("A", "Z");
       rebuilt_.sure_from = kNameless;
+      numbered_before_ = first_id_that_is_gone();
     }
     if (!missing_.empty()) {
       rebuilt_.causes.emplace_back(current != nullptr ? "part of the index is unreadable or wrong"
                                                       : "the index cannot be opened");
       const OldIndex* older = LCCR_TRY(find_older());
-      if (current == nullptr && older != nullptr) adopt_summary(*older);
+      if (current == nullptr && older != nullptr) summary_ = older->summary();
       LCCR_TRY(fill_in(older));
     }
 
@@ -96,20 +98,14 @@ class Rebuild {
       rebuilt_.causes.push_back(cause);
   }
 
-  /// Objects of the log may have been freed since. If it is the summary of the new volume, they were not as
-  /// far as the ids that follow its table have no gap.
-  void adopt_summary(const OldIndex& older) {
-    summary_ = older.summary();
-    if (older.tables().size() != 1 || summary_->totals.next_inode != kFirstCreated ||
-        summary_->position != Position())
-      return;
-    const auto table = store_.find(fmt::format("{}{}", kIndexPrefix, older.tables().front()));
-    if (!table) return;
-    numbered_before_ = table->id;
+  /// The ids of a new pool's objects run without a gap until one is removed. Before that gap, no object of
+  /// the log can be missing.
+  [[nodiscard]] ObjectId first_id_that_is_gone() const {
+    ObjectId next = kFirstTableOfVersion1;
     for (const backend::ObjectInfo& object : store_.list("")) {
-      if (object.id == numbered_before_)
-        numbered_before_ = ObjectId{static_cast<std::uint64_t>(object.id) + 1};
+      if (object.id == next) next = ObjectId{static_cast<std::uint64_t>(next) + 1};
     }
+    return next;
   }
 
   /// Whether the log before the summary's position holds a Create of version 1 for each number given out.
@@ -131,7 +127,7 @@ class Rebuild {
     const std::unique_ptr<Draft> history = LCCR_TRY(make_draft());
     LCCR_TRY(reconcile(*history, store_, {owner_, time_, kRootInode, [](InodeId) { return true; }}));
     LenientReplay replay(*history, store_,
-                         {owner_, time_, !has_version_1, numbered ? kAllObjects : ObjectId{}});
+                         {owner_, time_, !has_version_1, numbered ? kAllObjects : first_id_that_is_gone()});
     const LogReading reading =
         LCCR_TRY(replay.run({}, summary_ ? std::optional(summary_->position) : std::nullopt));
     note(reading);

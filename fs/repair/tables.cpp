@@ -52,7 +52,7 @@ Result<std::unique_ptr<OldIndex>> OldIndex::from_tables(IndexFiles& files) {
     if (!is_table(name)) continue;
     const Result<Blob> table = read_whole(*files.open(name));
     old->has_all_tables_ = old->has_all_tables_ && table;
-    if (table) LCCR_TRY(old->copies_.replace(old->tables_.emplace_back(name), *table));
+    if (table) LCCR_TRY(old->copies_.replace(name, *table));
   }
   if (!Database::adopt_tables(old->copies_, {.cache_size = kOldIndexCache, .ordered = false})) return nullptr;
   const bool started = LCCR_TRY(old->start(old->copies_, false));

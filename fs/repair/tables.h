@@ -33,8 +33,7 @@ class OldIndex {
 
   [[nodiscard]] const Summary& summary() const { return summary_; }
   [[nodiscard]] Scan scan() const;
-  // Of one that was made from tables.
-  [[nodiscard]] const std::vector<std::string>& tables() const { return tables_; }
+  /// Of one that was made from tables.
   [[nodiscard]] bool has_all_tables() const { return has_all_tables_; }
 
   /// Copies inodes, names, attributes and extents, except the extents of `distrusted`. Returns what it left
@@ -46,7 +45,6 @@ class OldIndex {
   [[nodiscard]] std::string next_readable(Table table, InodeId after) const;
 
   MemoryFiles copies_;
-  std::vector<std::string> tables_;
   bool has_all_tables_ = true;
   std::unique_ptr<Index> index_;
   Summary summary_;
