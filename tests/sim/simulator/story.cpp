@@ -18,7 +18,10 @@ class Story {
   explicit Story(Trial& trial) : trial_(trial), random_(trial.random()), rack_(trial.rack()) {}
 
   void tell() {
-    if (random_.one_in(5)) trial_.shrink_disks(random_.between(50, 400) * kKiB);
+    if (random_.one_in(5)) {
+      trial_.shrink_disks(random_.between(50, 400) * kKiB);
+      if (random_.one_in(2)) trial_.flood();
+    }
     for (std::uint64_t changes = random_.between(5, 25); changes > 0; --changes) trial_.change();
     for (std::uint64_t episodes = random_.between(1, 3); episodes > 0; --episodes) episode();
     if (random_.one_in(4)) ruin();
@@ -265,7 +268,8 @@ class Story {
     }
     trial_.set_weather(Weather::kRuin);
     rack_.ravage();
-    trial_.survey_damage();
+    if (!random_.one_in(4)) trial_.survey_damage();
+    trial_.repair();
   }
 
   Trial& trial_;
