@@ -40,8 +40,9 @@ Status Journal::recover(const Options& options) {
   // The counts of live bytes serve only to free objects, so files can be copied out without them.
   if (Status loaded = ledger_.load(View(index_), *summary); !loaded && !options.read_only) return loaded;
   if (const Status replayed = replay(*summary); !replayed) return stop_replay(replayed.error(), options);
-  // Nothing may be freed on the word of one twin, so a checkpoint must come first.
-  if (!options.read_only && twins_->uneven()) ++unstored_log_;
+  // A checkpoint is due: the next mount is to read nothing of the log, and nothing may be freed on one twin's
+  // word.
+  if (!options.read_only && (summary->position < log_.end() || twins_->uneven())) ++unstored_log_;
   return {};
 }
 
@@ -202,7 +203,7 @@ Status Journal::compact_index() {
 
 Result<Twins::Need> Journal::heal_index(std::uint64_t room) {
   const std::lock_guard checkpointing(checkpoint_mutex_);
-  const Twins::Need need = twins_->need(room);
+  const Twins::Need need = twins_->find_need(room);
   if (need == Twins::Need::kSealing) index_.stop_writing();
   if (need >= Twins::Need::kHealing) LCCR_TRY(twins_->heal(room, need == Twins::Need::kSealing));
   return need;

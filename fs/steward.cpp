@@ -1,5 +1,6 @@
 #include "fs/steward.h"
 
+#include <algorithm>
 #include <tuple>
 
 #include "fs/rules/rules.h"
@@ -13,7 +14,9 @@ constexpr std::size_t kTrimsPerStep = 16;
 /// Long enough that a program which syncs each second pays nothing for it, and short enough for disks to
 /// rest.
 constexpr Duration kConfirmAfter = std::chrono::milliseconds(1250);
-constexpr Duration kHealAgainAfter = std::chrono::seconds(10);
+constexpr Duration kTrimAgainAfter = std::chrono::seconds(2);
+constexpr Duration kShortestHealPause = std::chrono::seconds(5);
+constexpr Duration kLongestHealPause = std::chrono::hours(1);
 
 Cost cost_of(const Record& record, Bytes data, const Transaction& transaction) {
   const bool adds = transaction.growth().data > 0 || std::holds_alternative<record::Create>(record) ||
@@ -107,7 +110,12 @@ Status Steward::trim(InodeId id) {
 Status Steward::trim_or_defer(InodeId id) {
   Status trimmed = trim(id);
   // What is lost for good is left for the next mount, and not tried for ever.
-  if (!trimmed && !journal_.database().damaged()) orphans_.add_due(id);
+  if (trimmed || journal_.database().damaged()) return trimmed;
+  if (store_.check_writable()) {
+    orphans_.defer(id);
+  } else {
+    orphans_.add_due(id);
+  }
   return trimmed;
 }
 
@@ -116,7 +124,7 @@ Result<bool> Steward::trim_due(std::size_t most) {
   for (std::size_t done = 0; done < most; ++done) {
     const std::optional<InodeId> id = orphans_.take_due();
     if (!id) return done > 0;
-    LCCR_TRY(trim_or_defer(*id));
+    if (!trim_or_defer(*id)) LCCR_TRY(store_.check_writable());
   }
   return true;
 }
@@ -145,9 +153,16 @@ Result<bool> Steward::maintain() {
   if (due) LCCR_TRY(journal_.checkpoint());
   replayed_ = false;
   known_damage_ = damage;
-  if (newly_damaged) heal_at_ = Instant::min();
+  if (newly_damaged) {
+    heal_at_ = Instant::min();
+    heal_pause_ = {};
+  }
   if (due || LCCR_TRY(heal_index())) return true;
 
+  if (clock_.now() >= trim_again_at_) {
+    orphans_.make_deferred_due();
+    trim_again_at_ = clock_.now() + kTrimAgainAfter;
+  }
   if (LCCR_TRY(trim_due(kTrimsPerStep))) return true;
   Result<bool> cleaned = cleaner_.step(timer_.pause() >= kQuietAfter, std::move(damage));
   if (!cleaned.value_or(false) && timer_.pause() >= kConfirmAfter) LCCR_TRY(journal_.confirm());
@@ -157,17 +172,20 @@ Result<bool> Steward::maintain() {
 /// False if there is nothing to do for now.
 Result<bool> Steward::heal_index() {
   if (!heal_at_ || clock_.now() < *heal_at_) return false;
-  heal_at_ = clock_.now() + kHealAgainAfter;
+  heal_pause_ = std::clamp(2 * heal_pause_, kShortestHealPause, kLongestHealPause);
+  heal_at_ = clock_.now() + heal_pause_;
   const Room room = budget_.measure();
   const Twins::Need need = LCCR_TRY(journal_.heal_index(std::min(room.available, room.store.free)));
   if (need == Twins::Need::kNone) heal_at_.reset();
   if (need < Twins::Need::kHealing) return false;
   heal_at_ = Instant::min();
+  heal_pause_ /= 2;  // as it was
   return true;
 }
 
 Status Steward::close() {
   orphans_.release_all();
+  orphans_.make_deferred_due();
   std::ignore = trim_due(kNoLimit);  // what is left stays listed in the index, for the next mount
   return journal_.close();
 }

@@ -56,6 +56,8 @@ class Steward {
   bool replayed_;  // and no checkpoint has followed
   std::vector<backend::Damage> known_damage_;
   std::optional<Instant> heal_at_ = Instant::min();  // none while all twins are known to be whole
+  Duration heal_pause_{};
+  Instant trim_again_at_ = Instant::min();
 };
 
 }  // namespace lccr::fs

@@ -82,7 +82,7 @@ struct Twins::Listing {
 
 class Twins::Reader final : public backend::ObjectReader {
  public:
-  Reader(Twins& twins, std::string name) : twins_(twins), name_(std::move(name)) { find_objects(); }
+  Reader(const Twins& twins, std::string name) : twins_(twins), name_(std::move(name)) { find_objects(); }
 
   void find_objects() {
     auto sides = std::make_shared<Sides>();
@@ -154,7 +154,7 @@ class Twins::Reader final : public backend::ObjectReader {
     return outcome ? fail(EIO, "a file of the index ends before byte {}", offset + into.size()) : outcome;
   }
 
-  Twins& twins_;
+  const Twins& twins_;
   const std::string name_;
   mutable std::mutex mutex_;  // guards sides_, which healing replaces
   std::shared_ptr<Sides> sides_;
@@ -248,16 +248,18 @@ Status Twins::replace_all(IndexFiles& files) {
   return store_.remove(Listing(store_).spares);
 }
 
-Twins::Need Twins::need(std::uint64_t room) const {
+Twins::Need Twins::find_need(std::uint64_t room) {
   const Listing listing(store_, store_.damage());
   Need need = listing.spares.empty() ? Need::kNone : Need::kHealing;
   for (const auto& [name, file] : listing.files) {
-    if (names_to_heal(name, file).empty()) continue;
-    need = std::max(need, !file.can_heal_in(room) ? Need::kRoom
+    if (unhealed_.contains(name) || names_to_heal(name, file).empty()) continue;
+    need = std::max(need, !file.can_heal_in(room) ? Need::kWaiting
                           : file.open()           ? Need::kSealing
                                                   : Need::kHealing);
   }
-  return need;
+  if (need >= Need::kHealing || unhealed_.empty()) return need;
+  unhealed_.clear();
+  return Need::kWaiting;
 }
 
 Status Twins::heal(std::uint64_t room, bool done) {
@@ -266,9 +268,12 @@ Status Twins::heal(std::uint64_t room, bool done) {
   if (!listing.spares.empty()) return store_.remove(listing.spares);
   for (const auto& [name, file] : listing.files) {
     const std::vector<std::string> names = names_to_heal(name, file);
-    if (names.empty() || !file.can_heal_in(room) || (file.open() && !done)) continue;
+    if (names.empty() || unhealed_.contains(name) || !file.can_heal_in(room) || (file.open() && !done))
+      continue;
     std::vector<backend::Renaming> renamings;
+    unhealed_.insert(name);
     LCCR_TRY(write_spares(Reader(*this, name), names, renamings));
+    unhealed_.erase(name);
     LCCR_TRY(store_.rename_all(renamings));
     if (!file.single()) report(Severity::kInfo, "the index file {} has two whole copies again", name);
 
@@ -312,9 +317,11 @@ std::vector<std::string> Twins::names_to_write(const std::string& name) const {
 std::vector<std::string> Twins::names_to_heal(const std::string& name, const File& file) const {
   if (file.lost()) return {};
   std::array<std::uint64_t, 2> sizes{};
+  std::uint64_t size = 0;
   const bool whole = !file.single() && file.twins[0]->damage.empty() && file.twins[1]->damage.empty();
   if (whole && file.twins[0]->info.size != file.twins[1]->info.size) {
-    // The list of an encrypted store has only upper bounds.
+    // The list of an encrypted store has only upper bounds, as has a twin whose end is unreadable.
+    if (const Reader both(*this, name); both.exists()) size = both.size();
     for (std::size_t side = 0; side < 2; ++side) {
       if (const auto reader = store_.open(file.twins[side]->info.id)) sizes[side] = (*reader)->size();
     }
@@ -322,8 +329,7 @@ std::vector<std::string> Twins::names_to_heal(const std::string& name, const Fil
   std::vector<std::string> names;
   for (std::size_t side = 0; side < 2; ++side) {
     const std::optional<File::Twin>& twin = file.twins[side];
-    if (!twin || !twin->damage.empty() || sizes[side] < sizes[1 - side])
-      names.push_back(objects_of(name)[side]);
+    if (!twin || !twin->damage.empty() || sizes[side] < size) names.push_back(objects_of(name)[side]);
   }
   return names;
 }
@@ -353,7 +359,7 @@ Status Twins::remove_all_but(const std::string& name, const std::vector<std::str
   return ids.empty() ? Status() : store_.remove(ids);
 }
 
-void Twins::note_unread(const Damage& stretch) {
+void Twins::note_unread(const Damage& stretch) const {
   const std::lock_guard lock(mutex_);
   if (unread_.size() < kMostUnread && std::ranges::count(unread_, stretch) == 0) unread_.push_back(stretch);
 }

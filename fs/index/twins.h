@@ -3,6 +3,7 @@
 #include <map>
 #include <memory>
 #include <mutex>
+#include <set>
 #include <string>
 #include <vector>
 
@@ -20,7 +21,7 @@ class Twins final : public IndexFiles {
   /// What heal() would do.
   enum class Need {
     kNone,
-    kRoom,  ///< nothing, until there is more room
+    kWaiting,  ///< nothing, until there is more room or a file can be read again
     kHealing,
     kSealing,  ///< as kHealing, but the file's writer must be done first
   };
@@ -40,8 +41,9 @@ class Twins final : public IndexFiles {
   /// Atomically puts the database in `files` in the place of the one that is stored.
   Status replace_all(IndexFiles& files);
 
-  /// `room` is how many bytes healing may add to the store.
-  [[nodiscard]] Need need(std::uint64_t room) const;
+  /// `room` is how many bytes healing may add to the store. A file that could not be healed waits for all
+  /// others.
+  [[nodiscard]] Need find_need(std::uint64_t room);
   /// Writes anew the twins of one file that are damaged, short or absent, and removes leftovers. It leaves
   /// open files alone unless their writers are `done`.
   Status heal(std::uint64_t room, bool done);
@@ -63,14 +65,15 @@ class Twins final : public IndexFiles {
   Status write_spares(const backend::ObjectReader& source, const std::vector<std::string>& names,
                       std::vector<backend::Renaming>& renamings);
   Status remove_all_but(const std::string& name, const std::vector<std::string>& kept);
-  void note_unread(const backend::Damage& stretch);
+  void note_unread(const backend::Damage& stretch) const;
 
   backend::ObjectStore& store_;
-  std::mutex change_mutex_;  // held while a file is replaced, removed or healed; before mutex_
+  std::mutex change_mutex_;         // held while a file is replaced, removed or healed; before mutex_
+  std::set<std::string> unhealed_;  // used by find_need() and heal(), which take turns
 
   mutable std::mutex mutex_;  // guards what follows; never held across I/O
   std::multimap<std::string, std::weak_ptr<Reader>> readers_;
-  std::vector<backend::Damage> unread_;
+  mutable std::vector<backend::Damage> unread_;
 };
 
 }  // namespace lccr::fs

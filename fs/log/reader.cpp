@@ -98,7 +98,10 @@ class LogReader {
       if (copies == nullptr) continue;
       if (copies->first >= after.sequence) break;
       Blob data(head->data_size);
-      if (!ahead.reader().read(head->data.offset, data)) continue;
+      if (!ahead.reader().read(head->data.offset, data)) {
+        reading_.holes.push_back({head->data.object, head->data.offset, data.size()});
+        continue;
+      }
       std::vector<Head> changes = LCCR_TRY(parse_copies(data));
       for (Head& change : changes) {
         if (change.sequence < reading_.sequence || change.sequence >= after.sequence) continue;

@@ -37,7 +37,7 @@ struct LogVisitor {
 
 struct LogReading {
   std::uint64_t sequence = 0;          ///< at the end
-  std::vector<backend::Damage> holes;  ///< each from a head that cannot be read to the next that can
+  std::vector<backend::Damage> holes;  ///< unreadable copies, and from each unreadable head to the next
 };
 
 /// Visits the records from `from` to just before `to`, in order. Changes whose heads cannot be read are taken

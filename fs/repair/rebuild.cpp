@@ -50,8 +50,10 @@ class Rebuild {
     const auto is_current = [&](InodeId id) {
       return history_is_whole_ || !missing_.contains(Key(Table::kInode, id).text());
     };
-    Reconciled found = LCCR_TRY(
-        reconcile(*draft_, store_, {owner_, time_, next_inode, is_current, !rebuilt_.unread.empty()}));
+    // An earlier repair may have known of lost bytes whose object has since been freed.
+    const bool has_holes = !rebuilt_.unread.empty() || store_.find(kLostRangesObject);
+    Reconciled found =
+        LCCR_TRY(reconcile(*draft_, store_, {owner_, time_, next_inode, is_current, has_holes}));
     rebuilt_.doubtful.merge(found.doubtful);
     rebuilt_.lost_names = std::move(found.lost_names);
     exact_ = current != nullptr && rebuilt_.doubtful.empty() && rebuilt_.lost_names.empty() &&
@@ -166,9 +168,12 @@ class Rebuild {
           return {};
         }
       } else if (table == Table::kInode) {
-        if (!history_is_whole_ || id == kRootInode) rebuilt_.doubtful.insert(id);
         wanted = newer_inode(had.value_or(""), wanted, is_stand_in(id));
       }
+      // A count that adds up does not show that a value is the newest. Only of extents is that known: the
+      // newest is always in the log, so it wins unless its head is lost.
+      const bool is_newest = table == Table::kExtent ? rebuilt_.unread.empty() : history_is_whole_;
+      if (!is_newest || (table == Table::kInode && id == kRootInode)) rebuilt_.doubtful.insert(id);
       return draft_->set(std::string(key.whole()), std::move(wanted));
     });
   }
@@ -252,6 +257,24 @@ class Rebuild {
   Rebuilt rebuilt_;
 };
 
+/// Whether all of `stretch` that cannot be read is known to be lost for good.
+bool is_proven(const backend::ObjectStore& store, const std::vector<backend::Damage>& damage,
+               const backend::Damage& stretch) {
+  const auto reader = store.open(stretch.object);
+  Blob buffer(kMiB);
+  for (std::uint64_t at = stretch.offset, end = at + stretch.size; reader && at < end;) {
+    backend::Damage piece{stretch.object, at, std::min(end - at, buffer.size())};
+    for (const backend::Damage& known : damage) {
+      if (!known.overlaps(piece)) continue;
+      if (known.offset <= at) at = std::max(at, known.offset + known.size);
+      piece.size = known.offset - std::min(known.offset, piece.offset);
+    }
+    if (piece.size > 0 && !(*reader)->read(at, MutableBytes(buffer).first(piece.size))) return false;
+    at += piece.size;
+  }
+  return true;
+}
+
 std::vector<std::string> sorted_paths(const Paths& paths, const std::set<InodeId>& ids) {
   std::vector<std::string> sorted;
   for (const auto& [id, path] : paths.of) {
@@ -300,12 +323,10 @@ Result<RepairReport> describe(const Rebuilt& rebuilt, const Journal& journal,
   for (const auto& [directory, name] : rebuilt.lost_names) wanted.insert(directory);
 
   const std::vector<backend::Damage> damage = store.damage();
-  const auto is_proven = [&](const backend::Damage& unread) {
-    return std::ranges::any_of(damage, [&](const backend::Damage& known) { return known.overlaps(unread); });
-  };
+  const auto is_known = [&](const backend::Damage& unread) { return is_proven(store, damage, unread); };
   const Paths paths = find_paths(journal, wanted);
   RepairReport report{.causes = rebuilt.causes,
-                      .losses_are_proven = std::ranges::all_of(rebuilt.unread, is_proven),
+                      .losses_are_proven = std::ranges::all_of(rebuilt.unread, is_known),
                       .stale = sorted_paths(paths, stale),
                       .partial = sorted_paths(paths, partial),
                       .found = rebuilt.found,

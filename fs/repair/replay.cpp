@@ -139,7 +139,9 @@ Status LenientReplay::force_data(const Head& head) {
   const FileData place = *head.file_data();
   const Stored data{head.data_size, head.data};
   const auto* write = std::get_if<record::Write>(&head.record);
-  if (write == nullptr && apply(head.record, data)) return {};
+  // A trim that seems unfinished may have ended in a gap, and must not take bytes that were written since.
+  const bool trimming = draft_.view().inode(place.id).value_or(Inode()).trim_from.has_value();
+  if (write == nullptr && !trimming && apply(head.record, data)) return {};
   const Inode file = LCCR_TRY(ready_file(place.id));
   const Timestamp time = write != nullptr ? write->time : file.mtime;
   // A copy outlives the object of its change. The bytes were then dead, or a Move brings them back.

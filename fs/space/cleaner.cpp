@@ -42,7 +42,7 @@ Status Cleaner::make_room() {
     most_free = std::max(most_free, room.store.free);
     const Work done = LCCR_TRY(work(Need::kUrgent, room));
     if (done == Work::kNone) break;
-    if (done == Work::kFreed) ++fruitless;
+    if (done != Work::kCopied) ++fruitless;
   }
   return refuse(ENOSPC);
 }
@@ -84,21 +84,21 @@ Result<Cleaner::Work> Cleaner::work(Need need, const Room& room) {
     evacuation_ = std::move(*started);
   }
   LCCR_TRY(journal_.checkpoint_above(budget_.backlog_limit()));
-  LCCR_TRY(evacuate());
-  return Work::kCopied;
+  return evacuate();
 }
 
-Status Cleaner::evacuate() {
+Result<Cleaner::Work> Cleaner::evacuate() {
   const Result<bool> more = evacuation_->step();
-  if (more.value_or(false)) return {};
+  if (more.value_or(false)) return Work::kCopied;
   const ObjectId object = evacuation_->object();
   evacuation_.reset();
   LCCR_TRY(store_.check_writable());  // then the object is not to blame
   std::erase_if(setbacks_, [&](const auto& entry) { return journal_.ledger().live(entry.first) == 0; });
   if (const std::uint64_t live = journal_.ledger().live(object); live > 0) {
     setbacks_[object] = {live, clock_.now() + kRetryAfter};
+    return Work::kSetBack;
   }
-  return {};
+  return Work::kCopied;
 }
 
 Cleaner::Survey Cleaner::survey(Need need, const Room& room) {

@@ -27,7 +27,7 @@ class Cleaner {
 
  private:
   enum class Need { kBusy, kQuiet, kUrgent };
-  enum class Work { kNone, kCopied, kFreed };
+  enum class Work { kNone, kCopied, kFreed, kSetBack };
 
   struct Survey {
     std::uint64_t dead = 0;  ///< what a checkpoint would free
@@ -46,7 +46,7 @@ class Cleaner {
   [[nodiscard]] bool is_worth_it(const backend::ObjectInfo& object, Need need, const Room& room) const;
   [[nodiscard]] bool is_damaged(ObjectId object) const;
   [[nodiscard]] bool is_index_worth_it(Need need, const Room& room) const;
-  Status evacuate();
+  Result<Work> evacuate();
 
   const backend::ObjectStore& store_;
   Journal& journal_;

@@ -52,6 +52,17 @@ void Orphans::add_due(InodeId id) {
   due_.insert(id);
 }
 
+void Orphans::defer(InodeId id) {
+  const std::lock_guard lock(mutex_);
+  deferred_.insert(id);
+}
+
+void Orphans::make_deferred_due() {
+  const std::lock_guard lock(mutex_);
+  due_.merge(deferred_);
+  deferred_.clear();
+}
+
 std::optional<InodeId> Orphans::take_due() {
   const std::lock_guard lock(mutex_);
   if (due_.empty()) return std::nullopt;

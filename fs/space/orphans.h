@@ -27,6 +27,9 @@ class Orphans {
 
   void add_due(InodeId id);
   [[nodiscard]] std::optional<InodeId> take_due();
+  /// Its trim has failed, and is not to keep the others waiting.
+  void defer(InodeId id);
+  void make_deferred_due();
 
  private:
   /// The kernel may hold tens of millions of inodes. Their numbers come in runs, so counts are kept in pages.
@@ -41,6 +44,7 @@ class Orphans {
   std::unordered_map<std::uint64_t, Page> holds_;
   std::set<InodeId> waiting_;  // have no name, and are held
   std::set<InodeId> due_;
+  std::set<InodeId> deferred_;
 };
 
 }  // namespace lccr::fs

@@ -156,6 +156,26 @@ class Repair : public VolumeTest {
     }
   }
 
+  /// Loses the block with the keys from `key` on in both twins, but not the summary or the first inodes.
+  void lose_keys_at(const Key& key) {
+    const std::string& start = key.text();
+    const auto sound = store->after_crash(random);
+    for (const backend::ObjectInfo& object : sound->list(kIndexPrefix)) {
+      for (std::uint64_t offset = 0; object.name.ends_with(".sst") && offset < object.size; offset += 100) {
+        volume.reset();
+        store = sound->after_crash(random);
+        for (const backend::ObjectInfo& twin : store->list(object.name)) store->lose({twin.id, offset, 1});
+        Twins twins(*store);
+        const auto database = Database::open(twins, {.cache_size = kMiB, .background = false});
+        const auto reads = [&](const std::string& from) {
+          return (*database)->scan(from, "Z", [](auto, auto) { return false; }).has_value();
+        };
+        if (database && !reads(start) && reads(Key(Table::kInode).text()) && (*database)->get("S")) return;
+      }
+    }
+    throw std::runtime_error("no block holds just those keys");
+  }
+
   std::vector<InodeId> files;
   std::vector<InodeId> directories;
 };
@@ -314,6 +334,11 @@ TEST_F(Repair, AWriteThatIsLostWithItsCopyGivesAnErrorAndNeverZeros) {
   EXPECT_TRUE(may_have_lost_data(*store));
   EXPECT_THAT(volume->damaged_files().files, ElementsAre("/f"));
 
+  // A second repair, with no index and no damage left to go by, still gives no zeros.
+  remove_objects(kIndexPrefix);
+  repair();
+  EXPECT_EQ(errno_of(volume->read(id, 5000, three)), EIO);
+
   write(id, 5, std::string(9995, 'x'));
   EXPECT_THAT(volume->damaged_files().files, IsEmpty());
   reopen();
@@ -400,6 +425,46 @@ TEST_F(Repair, PutsBackAnExtentThatPointsAtAnotherFilesBytes) {
   open();
   repair({.misplaced = must(volume->check({})).misplaced});
   EXPECT_EQ(texts(), before);
+}
+
+TEST_F(Repair, ListsAFileWhoseNewestBytesAreLostWithTheirKeys) {
+  const InodeId id = make_file("f", "old bytes");
+  for (int i = 0; i < 1000; ++i) make_file(std::to_string(i), "x");
+  const backend::ObjectInfo log = store->list(kLogPrefix).back();
+  write(id, 0, "new bytes");
+  reopen();
+  store->lose({log.id, log.size, store->list(kLogPrefix).back().size - log.size});
+  lose_keys_at(Key(Table::kExtent, id));
+  EXPECT_THAT(repair().stale, Contains("/f"));
+}
+
+TEST_F(Repair, ListsAFileWhoseAttributeMayBeAnOldOne) {
+  for (int i = 0; i < 300; ++i) must(volume->set_xattr(make(std::to_string(i)), "user.b", noise(100)));
+  const InodeId id = make_file("f", noise(20 * kKiB));
+  must(volume->set_xattr(id, "user.a", "open"));
+  reopen();
+  must(volume->set_xattr(id, "user.a", "shut"));
+  reopen();
+  lose_keys_at(Key(Table::kXattr, id));
+  EXPECT_THAT(repair().stale, Contains("/f"));
+}
+
+TEST_F(Repair, CallsALossProvenOnlyIfAllOfItIs) {
+  make("a");
+  must(volume->sync());
+  const backend::ObjectInfo first = store->list(kLogPrefix).back();
+  make("b");
+  must(volume->sync());
+  const std::uint64_t rest = store->list(kLogPrefix).back().size - first.size;
+  cut_power();
+  store->lose({first.id, 0, first.size});
+  const auto half_known = store->after_crash(random);
+  store->lose({first.id, first.size, rest});
+  EXPECT_TRUE(must(try_repair()).losses_are_proven);
+
+  store = half_known->after_crash(random);
+  store->hide({first.id, first.size, rest});
+  EXPECT_FALSE(must(try_repair()).losses_are_proven);
 }
 
 }  // namespace

@@ -118,5 +118,23 @@ TEST_F(IndexTwins, SingleTablesWaitForRoomAndNeverStandInTheWayOfDeleting) {
   expect_whole();
 }
 
+TEST_F(IndexTwins, AFileThatCannotBeReadForNowHoldsUpNoOtherAndLetsTheDisksRest) {
+  remove_second_twins();
+  const backend::ObjectInfo first = store->list("index-0").front();
+  store->hide({first.id, 0, 1});
+  open();
+  for (int hour = 0; hour < 12; ++hour) {
+    clock.advance(1h);
+    while (volume->maintain().value_or(false)) {
+    }
+  }
+  EXPECT_FALSE(store->find(first.name + ".twin"));
+  EXPECT_TRUE(store->find("index-CURRENT.twin"));
+  const std::uint64_t count = store->io_count();
+  clock.advance(1min);
+  settle();
+  EXPECT_EQ(store->io_count(), count);
+}
+
 }  // namespace
 }  // namespace lccr::fs

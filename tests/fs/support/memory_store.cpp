@@ -1,5 +1,6 @@
 #include "tests/fs/support/memory_store.h"
 
+#include <algorithm>
 #include <cstring>
 
 namespace lccr::fs {
@@ -83,6 +84,7 @@ std::unique_ptr<MemoryStore> MemoryStore::after_crash(sim::Random& random) const
   auto store = std::make_unique<MemoryStore>(shape_);
   store->next_id_ = next_id_;
   store->damage_ = damage_;
+  store->hidden_ = hidden_;
   for (const auto& [id, object] : objects_) {
     Object& left = *(store->objects_[id] = std::make_shared<Object>(*object));
     left.synced = random.between(object->synced, object->info.size);
@@ -117,6 +119,12 @@ void MemoryStore::set_foreign(std::uint64_t bytes) {
 void MemoryStore::lose(const Damage& damage) {
   const std::lock_guard lock(mutex_);
   damage_.push_back(damage);
+}
+
+void MemoryStore::hide(const Damage& bytes) {
+  lose(bytes);
+  const std::lock_guard lock(mutex_);
+  hidden_.push_back(bytes);
 }
 
 Damage MemoryStore::locate(Bytes bytes) const {
@@ -260,7 +268,9 @@ Status MemoryStore::check_writable() const {
 std::vector<Damage> MemoryStore::damage() const {
   const std::lock_guard lock(mutex_);
   std::vector<Damage> found = damage_;
-  std::erase_if(found, [&](const Damage& lost) { return !objects_.contains(lost.object); });
+  std::erase_if(found, [&](const Damage& lost) {
+    return !objects_.contains(lost.object) || std::ranges::count(hidden_, lost) > 0;
+  });
   return found;
 }
 

@@ -35,6 +35,8 @@ class MemoryStore final : public backend::ObjectStore {
   /// Runs once, in the next removal, when the objects are gone and their space is not yet free.
   void during_removal(std::function<void()> action) { during_removal_ = std::move(action); }
   void lose(const backend::Damage& damage);
+  /// As lose(), but damage() does not show it: an absent disk may yet supply the bytes.
+  void hide(const backend::Damage& bytes);
   /// Where `bytes` first occur in any object.
   [[nodiscard]] backend::Damage locate(Bytes bytes) const;
 
@@ -81,6 +83,7 @@ class MemoryStore final : public backend::ObjectStore {
   std::map<backend::ObjectId, std::shared_ptr<Object>> objects_;
   std::uint64_t next_id_ = 1;
   std::vector<backend::Damage> damage_;
+  std::vector<backend::Damage> hidden_;  // of damage_
   std::uint64_t foreign_ = 0;
   std::uint64_t most_used_ = 0;
   mutable std::uint64_t io_count_ = 0;
