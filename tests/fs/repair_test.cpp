@@ -439,11 +439,13 @@ TEST_F(Repair, ListsAFileWhoseNewestBytesAreLostWithTheirKeys) {
 }
 
 TEST_F(Repair, ListsAFileWhoseAttributeMayBeAnOldOne) {
-  for (int i = 0; i < 300; ++i) must(volume->set_xattr(make(std::to_string(i)), "user.b", noise(100)));
+  for (int i = 0; i < 300; ++i) files.push_back(make(std::to_string(i)));
   const InodeId id = make_file("f", noise(20 * kKiB));
   must(volume->set_xattr(id, "user.a", "open"));
+  for (int i = 300; i < 600; ++i) files.push_back(make(std::to_string(i)));
   reopen();
   must(volume->set_xattr(id, "user.a", "shut"));
+  for (const InodeId other : files) must(volume->set_xattr(other, "user.b", noise(100)));
   reopen();
   lose_keys_at(Key(Table::kXattr, id));
   EXPECT_THAT(repair().stale, Contains("/f"));
