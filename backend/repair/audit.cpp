@@ -161,7 +161,11 @@ bool patrol(Context& context, Objects& objects) {
   }
   if (listings.empty()) return false;
 
+  const Listings asked = listings;
   compare_with_catalog(context, objects, listings, [](Batch& batch) { batch.wait_at_most(kPatrolPatience); });
+  for (const auto& [slot, listing] : asked) {
+    if (!listings.contains(slot)) members[slot].wants_audit = true;  // which waits as long as it takes
+  }
   for (const auto& [slot, listing] : listings) {
     if (listing.short_shards == 0) continue;
     // The disk must also let go of what it has open, or the rebuild would write to files that have no name.

@@ -81,6 +81,20 @@ TEST_F(TrueHealth, ShardsThatAreDeletedFromAnIdlePoolAreRebuilt) {
   expect_sound();
 }
 
+TEST_F(TrueHealth, ShardsThatAreDeletedAreRebuiltAlsoWhenAListingTakesLong) {
+  store("a", 3 * kStripe);
+  settle();
+  const std::string shard = shard_file();
+  for (const std::string& path : groups_[0]) machine_.device(path).erase(shard);
+  store_->poll();
+  for (const std::string& path : disks_) machine_.device(path).set_delay(std::chrono::milliseconds(1200));
+  must(store_->maintain({}));
+  heal();
+  settle();
+  unplug(groups_[1]);
+  EXPECT_TRUE(all_intact());
+}
+
 TEST_F(TrueHealth, AScrubThatMayNotReadRecordsNoLossAndNamesTheCause) {
   store("a", 3 * kStripe);
   inject(disks_, Fault::kDenied);
