@@ -65,7 +65,8 @@ void Catalog::require_volume_2() {
 
 Format Catalog::format() const {
   constexpr std::array<std::string_view, 4> kNames = {"", "encryption", "volume-2", "encryption, volume-2"};
-  const std::uint64_t features = (wrapped_key_.empty() ? 0 : kEncryptionFeature) | (volume_2_ ? kVolume2Feature : 0);
+  const std::uint64_t features =
+      (wrapped_key_.empty() ? 0 : kEncryptionFeature) | (volume_2_ ? kVolume2Feature : 0);
   return {.features = features, .feature_names = kNames[features]};
 }
 
@@ -127,7 +128,8 @@ Blob Catalog::encode(const Edited& edited) const {
   write_scrub_record(out, scrub_.unfinished);
   out.varint(static_cast<std::uint64_t>(scrub_.next_object));
   out.varint(scrub_.next_stripe);
-  out.varint((edited.roster ? kHasRoster : 0) | (edited.key ? kHasKey : 0) | (edited.volume_2 ? kRequiresVolume2 : 0));
+  out.varint((edited.roster ? kHasRoster : 0) | (edited.key ? kHasKey : 0) |
+             (edited.volume_2 ? kRequiresVolume2 : 0));
   if (edited.roster) write_roster(out, roster_);
   if (edited.key) out.text(text_of(wrapped_key_));
 

@@ -41,7 +41,8 @@ EncryptedStore::EncryptedStore(ObjectStore& stored, Environment& environment, co
   for (const ObjectInfo& info : stored_.list("")) adopt(info.id, info.name);
 }
 
-Result<std::vector<std::unique_ptr<ObjectWriter>>> EncryptedStore::create_all(std::span<const std::string> names) {
+Result<std::vector<std::unique_ptr<ObjectWriter>>> EncryptedStore::create_all(
+    std::span<const std::string> names) {
   std::vector<ObjectId> replaced;
   for (const std::string& name : names) {
     if (const auto old = stored_.find(name)) replaced.push_back(old->id);

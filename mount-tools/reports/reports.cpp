@@ -86,7 +86,9 @@ std::string describe_losses(const Losses& losses) {
         "named.\n";
   }
   if (losses.one_twin) {
-    text += "One copy of part of the index is lost. The other is whole, and a mounted pool makes a new one from it.\n";
+    text +=
+        "One copy of part of the index is lost. The other is whole, and a mounted pool makes a new one from "
+        "it.\n";
   }
   if (losses.needs_key) {
     text +=

@@ -26,11 +26,13 @@ Result<std::unique_ptr<Daemon>> Daemon::mount(SimEnvironment& machine, const Sha
                                               bool first_time) {
   auto daemon = std::make_unique<Daemon>();
   LCCR_TRY(daemon->open_store(machine, shape, std::move(locations), access));
-  LCCR_TRY(daemon->open_volume(machine.clock(), shape, {.read_only = daemon->store_->read_only(), .create = first_time}));
+  LCCR_TRY(daemon->open_volume(machine.clock(), shape,
+                               {.read_only = daemon->store_->read_only(), .create = first_time}));
   return daemon;
 }
 
-Result<std::optional<fs::RepairReport>> Daemon::repair(SimEnvironment& machine, const Shape& shape, std::vector<std::string> locations) {
+Result<std::optional<fs::RepairReport>> Daemon::repair(SimEnvironment& machine, const Shape& shape,
+                                                       std::vector<std::string> locations) {
   Daemon daemon;
   LCCR_TRY(daemon.open_store(machine, shape, std::move(locations), backend::Access::kWrite));
   fs::RepairOptions options;
@@ -45,7 +47,8 @@ Result<std::optional<fs::RepairReport>> Daemon::repair(SimEnvironment& machine, 
   return report;
 }
 
-Status Daemon::open_store(SimEnvironment& machine, const Shape& shape, std::vector<std::string> locations, backend::Access access) {
+Status Daemon::open_store(SimEnvironment& machine, const Shape& shape, std::vector<std::string> locations,
+                          backend::Access access) {
   store_ = LCCR_TRY(backend::Store::open(machine, {.locations = std::move(locations),
                                                    .access = access,
                                                    .io_timeout = kIoTimeout,
@@ -54,7 +57,8 @@ Status Daemon::open_store(SimEnvironment& machine, const Shape& shape, std::vect
                                                    .cell_size = shape.cell_size,
                                                    .object_size = shape.object_size}));
   keep_polling(machine.clock(), store_);
-  if (shape.encrypted) decrypted_ = std::make_unique<backend::EncryptedStore>(*store_, machine, backend::SecretKey{});
+  if (shape.encrypted)
+    decrypted_ = std::make_unique<backend::EncryptedStore>(*store_, machine, backend::SecretKey{});
   return {};
 }
 

@@ -25,7 +25,8 @@ class Daemon {
                                                std::vector<std::string> locations, backend::Access access,
                                                bool first_time);
   /// As `check --repair` does. Nothing if the pool needs none.
-  static Result<std::optional<fs::RepairReport>> repair(SimEnvironment& machine, const Shape& shape, std::vector<std::string> locations);
+  static Result<std::optional<fs::RepairReport>> repair(SimEnvironment& machine, const Shape& shape,
+                                                        std::vector<std::string> locations);
   Status unmount();
 
   [[nodiscard]] backend::Store& store() const { return *store_; }
@@ -35,7 +36,8 @@ class Daemon {
   }
 
  private:
-  Status open_store(SimEnvironment& machine, const Shape& shape, std::vector<std::string> locations, backend::Access access);
+  Status open_store(SimEnvironment& machine, const Shape& shape, std::vector<std::string> locations,
+                    backend::Access access);
   Status open_volume(Clock& clock, const Shape& shape, fs::VolumeOptions options);
 
   std::shared_ptr<backend::Store> store_;

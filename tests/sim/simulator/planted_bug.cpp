@@ -115,17 +115,22 @@ backend::Health wrapped_assess(const backend::Context& context, const backend::O
 
 using Entries = Result<std::vector<fs::DirectoryEntry>>;
 using Extents = Result<std::vector<fs::Extent>>;
-Entries real_list(const fs::View* view, fs::InodeId id, fs::Cookie after, std::size_t most) __asm__("__real_" LIST_SYMBOL);
-Entries wrapped_list(const fs::View* view, fs::InodeId id, fs::Cookie after, std::size_t most) __asm__("__wrap_" LIST_SYMBOL);
-Extents real_extents(const fs::View* view, fs::InodeId id, std::uint64_t from, std::uint64_t to, std::size_t most) __asm__("__real_" EXTENTS_SYMBOL);
-Extents wrapped_extents(const fs::View* view, fs::InodeId id, std::uint64_t from, std::uint64_t to, std::size_t most) __asm__("__wrap_" EXTENTS_SYMBOL);
+Entries real_list(const fs::View* view, fs::InodeId id, fs::Cookie after,
+                  std::size_t most) __asm__("__real_" LIST_SYMBOL);
+Entries wrapped_list(const fs::View* view, fs::InodeId id, fs::Cookie after,
+                     std::size_t most) __asm__("__wrap_" LIST_SYMBOL);
+Extents real_extents(const fs::View* view, fs::InodeId id, std::uint64_t from, std::uint64_t to,
+                     std::size_t most) __asm__("__real_" EXTENTS_SYMBOL);
+Extents wrapped_extents(const fs::View* view, fs::InodeId id, std::uint64_t from, std::uint64_t to,
+                        std::size_t most) __asm__("__wrap_" EXTENTS_SYMBOL);
 
 Entries wrapped_list(const fs::View* view, fs::InodeId id, fs::Cookie after, std::size_t most) {
   Entries entries = real_list(view, id, after, most);
   return entries || planted != Bug::kSkippedTable ? entries : Entries(tl::in_place);
 }
 
-Extents wrapped_extents(const fs::View* view, fs::InodeId id, std::uint64_t from, std::uint64_t to, std::size_t most) {
+Extents wrapped_extents(const fs::View* view, fs::InodeId id, std::uint64_t from, std::uint64_t to,
+                        std::size_t most) {
   Extents extents = real_extents(view, id, from, to, most);
   return extents || planted != Bug::kSkippedTable ? extents : Extents(tl::in_place);
 }

@@ -16,8 +16,8 @@ enum class Bug {
   kSkippedTable,     ///< a scan of the index passes over a table that it cannot read, as RocksDB 7.8 does
 };
 
-inline constexpr std::array<std::string_view, 6> kBugNames = {"none", "skipped-flush", "skipped-checksum",
-                                                              "stale-catalog", "rosy-status", "skipped-table"};
+inline constexpr std::array<std::string_view, 6> kBugNames = {
+    "none", "skipped-flush", "skipped-checksum", "stale-catalog", "rosy-status", "skipped-table"};
 
 /// For the rest of this process.
 void plant(Bug bug);

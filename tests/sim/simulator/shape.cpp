@@ -35,8 +35,8 @@ Shape random_shape(Random& random) {
 }
 
 std::string describe(const Shape& shape) {
-  return fmt::format("{} on {} groups; cells {} KiB, objects {} KiB, cache {} KiB, tables {} bytes{}", shape.code,
-                     shape.groups.size(), shape.cell_size / kKiB, shape.object_size / kKiB,
+  return fmt::format("{} on {} groups; cells {} KiB, objects {} KiB, cache {} KiB, tables {} bytes{}",
+                     shape.code, shape.groups.size(), shape.cell_size / kKiB, shape.object_size / kKiB,
                      shape.cache_size / kKiB, shape.table_size, shape.encrypted ? "; encrypted" : "");
 }
 

@@ -72,7 +72,8 @@ void Trial::flood() {
   wait(seconds(3));
   // The index pads each of its files, and compacts no garbage that is smaller than a few of those.
   const std::uint64_t padding = kFloodPadding * daemon_->store().space().least_stripe;
-  require(daemon_->volume().usage().available + padding >= before, "the space of deleted files has not come back");
+  require(daemon_->volume().usage().available + padding >= before,
+          "the space of deleted files has not come back");
 }
 
 void Trial::change() {

@@ -77,7 +77,8 @@ class Trial {
   void mend();
   /// After Rack::ravage(): all that can be read is true, and a scrub names each file that cannot.
   void survey_damage();
-  /// And then, after a crash and `check --repair`: the pool is sound and writable, and all that differs is listed.
+  /// And then, after a crash and `check --repair`: the pool is sound and writable, and all that differs is
+  /// listed.
   void repair();
 
  private:

@@ -21,13 +21,15 @@ std::map<std::string, std::uint64_t> lengths_in(const backend::Store& store) {
 }
 
 bool is_at_or_below(const std::string& path, const std::vector<std::string>& listed) {
-  return std::ranges::any_of(listed, [&](const std::string& top) { return top == "/" || is_within(path, top); });
+  return std::ranges::any_of(listed,
+                             [&](const std::string& top) { return top == "/" || is_within(path, top); });
 }
 
 }  // namespace
 
 void Trial::repair() {
-  // With the tail of a log gone, the pool is as it once was, and the model cannot say which files that touches.
+  // With the tail of a log gone, the pool is as it once was, and the model cannot say which files that
+  // touches.
   bool tail_is_gone = false;
   std::map<std::string, std::uint64_t> lengths;
   if (daemon_) {
@@ -38,7 +40,8 @@ void Trial::repair() {
   }
   machine_.restart();
   weather_ = Weather::kFair;
-  const Result<std::optional<fs::RepairReport>> repaired = Daemon::repair(machine_, shape_, rack_.locations());
+  const Result<std::optional<fs::RepairReport>> repaired =
+      Daemon::repair(machine_, shape_, rack_.locations());
   judge("check --repair", repaired);
   const fs::RepairReport report = repaired->value_or(fs::RepairReport());
   if (*repaired) note(report.gives_up() ? "repair that gives something up" : "repair that gives up nothing");
@@ -46,20 +49,25 @@ void Trial::repair() {
   judge("the mount after a repair", opened);
   daemon_ = std::move(*opened);
   for (const auto& [name, length] : lengths_in(daemon_->store())) {
-    tail_is_gone = tail_is_gone || (lengths.contains(name) && length < lengths.at(name) && (!*repaired || name.starts_with("log-")));
+    tail_is_gone = tail_is_gone || (lengths.contains(name) && length < lengths.at(name) &&
+                                    (!*repaired || name.starts_with("log-")));
   }
   if (tail_is_gone) note("ruined tail");
 
   const Result<fs::CheckReport> checked = daemon_->volume().check({.data = true});
   judge("check", checked);
-  require(checked->faults.empty(), "a repair has left a fault: " + (checked->faults.empty() ? "" : checked->faults.front()));
+  require(checked->faults.empty(),
+          "a repair has left a fault: " + (checked->faults.empty() ? "" : checked->faults.front()));
   for (const std::string& path : tail_is_gone ? std::vector<std::string>() : history_.present().paths()) {
     const Result<Node> found = client().read_node(path);
     if (found && difference(history_.present().at(path), *found).empty()) continue;
-    const bool named = std::ranges::count(checked->unreadable, path) + std::ranges::count(report.partial, path) > 0;
-    const bool excused = found ? std::ranges::count(report.stale, path.empty() ? "/" : path) > 0 || is_at_or_below(parent_of(path), report.stale)
-                         : found.error().code == EIO ? named
-                                                     : is_at_or_below(path, report.stale) || is_at_or_below(path, report.gone);
+    const bool named =
+        std::ranges::count(checked->unreadable, path) + std::ranges::count(report.partial, path) > 0;
+    const bool excused = found ? std::ranges::count(report.stale, path.empty() ? "/" : path) > 0 ||
+                                     is_at_or_below(parent_of(path), report.stale)
+                         : found.error().code == EIO
+                             ? named
+                             : is_at_or_below(path, report.stale) || is_at_or_below(path, report.gone);
     require(excused, path + " is not as it was, and the repair does not say so");
   }
   const Result<fs::Attributes> made = daemon_->volume().create(fs::kRootInode, "repaired", {.mode = S_IFREG});
