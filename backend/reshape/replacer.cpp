@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "backend/pool/founding.h"
+#include "backend/pool/trouble.h"
 #include "backend/repair/mending.h"
 #include "backend/reshape/forecast.h"
 #include "backend/reshape/shape_change.h"
@@ -53,6 +54,7 @@ Result<RebuildReport> Replacer::replace(std::span<const Replacement> replacement
     add_to(report, LCCR_TRY(rebuild(plan.to_rebuild, pace)));
     if (!plan.copying && plan.trades.empty()) return report;
 
+    for (const Successor& trade : plan.trades) context_.pool.members()[trade.slot].pardon();
     if (!plan.copying) LCCR_TRY(begin_trades(context_, objects_, take_next_trades(plan.trades)));
     turn.unlock();
     add_to(report, LCCR_TRY(copy(report.bytes_copied, plan.trades, pace, seal)));
@@ -124,15 +126,20 @@ Status Replacer::plan_one(const Replacement& replacement, Plan& plan) const {
   return {};
 }
 
-/// It asks the disk, which may have been pulled since the last poll.
+/// A disk that is out only for a moment works: its shards are sound, and it stays a member while they move.
+/// One that is online is asked, since it may have been pulled after the last poll.
 bool Replacer::works(Slot slot) const {
   const Member& member = context_.pool.members()[slot];
-  const SharedLink link = member.online();
-  if (!link) return false;
-  Batch batch = context_.pool.members().batch();
-  const Reply<Blob> label = batch.read_label(link);
-  batch.wait();
-  return label.call->ok() && *label.value == member.label();
+  if (const SharedLink link = member.online()) {
+    Batch batch = context_.pool.members().batch();
+    const Reply<Blob> label = batch.read_label(link);
+    batch.wait();
+    if (label.call->ok()) return *label.value == member.label();
+    return trouble_of(label.call->error().code) == Trouble::kShortage;
+  }
+  const DiskHealth health = member.health();
+  return member.present() && health.state != DiskState::kOffline &&
+         (health.trouble == Trouble::kNone || is_transient(health.trouble));
 }
 
 /// During a trade both disks vote. So if a whole group were traded at once, it could come to hold half of the

@@ -59,6 +59,7 @@ class Proposal {
   }
 
   Status enact() {
+    const DiskClaim::Intake intake = pool_.claim().begin_intake();
     LCCR_TRY(prepare_newcomers());
     objects_.edit([&](Catalog& catalog) {
       Roster roster = catalog.roster();  // paths and error counts may have changed since
@@ -76,6 +77,9 @@ class Proposal {
       }
       catalog.set_roster(std::move(roster));
     });
+    // They may outlast every disk that is locked now, and a busy pool never claims its disks anew.
+    const auto seated = std::views::keys(newcomers_);
+    pool_.claim().lock_applicants(std::vector(seated.begin(), seated.end()), pool_.members().timeout());
     pool_.watch().measure();
     return pool_.save_members(true);
   }

@@ -99,6 +99,18 @@ TEST_F(HarmlessCommands, ATradeIsFinishedFromTheOthersIfTheOldDiskDies) {
   expect_sound();
 }
 
+TEST_F(HarmlessCommands, ADiskThatWasLeftBehindForAMomentIsCopiedToo) {
+  store_some(2);
+  machine_.device(disks_[0]).set_delay(std::chrono::seconds(2));
+  store("late", kStripe);
+  machine_.device(disks_[0]).set_delay({});
+  ASSERT_EQ(disk(disks_[0]).trouble, Trouble::kSlow);
+  const Forecast forecast = must(store_->forecast_replace(trades_of({disks_[0]}), false));
+  EXPECT_EQ(forecast.bytes_moved, 5 * kChunk);
+  EXPECT_EQ(must(store_->replace(trades_of({disks_[0]}), {})).bytes_copied, 5 * kChunk);
+  expect_sound();
+}
+
 TEST_F(HarmlessCommands, AGroupThatIsTradedNeverHoldsHalfOfTheVotes) {
   store_some(2);
   std::vector<Progress> steps;
