@@ -12,10 +12,10 @@
 namespace lccr::sim {
 namespace {
 
-Outcome tell(std::uint64_t seed, Bug bug = Bug::kNone) {
+Outcome tell(std::uint64_t seed, Bug bug = Bug::kNone, decltype(&run_story) story = run_story) {
   const Run run([&](Journal& journal) {
     plant(bug);
-    run_story(seed, journal);
+    story(seed, journal);
   });
   return run.finish();
 }
@@ -57,17 +57,26 @@ TEST(Simulator, GrowsConvertsAndTradesADiskWithACrashInEachStep) {
   }
 }
 
+TEST(Simulator, RepairsAnIndexThatHasLostATable) {
+  for (std::uint64_t seed = 1; seed <= 25; ++seed) {
+    EXPECT_EQ(tell(seed, Bug::kNone, run_story_of_a_lost_table).reason, "") << "seed " << seed;
+  }
+}
+
 /// A crash does not count: the simulator's own checks must see it.
-bool is_caught(Bug bug) {
+bool is_caught(Bug bug, decltype(&run_story) story = run_story) {
   for (std::uint64_t seed = 1; seed <= 100; ++seed) {
-    if (tell(seed, bug).ending == Ending::kBrokePromise) return tell(seed).ending == Ending::kPassed;
+    if (tell(seed, bug, story).ending == Ending::kBrokePromise)
+      return tell(seed, Bug::kNone, story).ending == Ending::kPassed;
   }
   return false;
 }
 
 TEST(Simulator, CatchesASkippedFlush) { EXPECT_TRUE(is_caught(Bug::kSkippedFlush)); }
 TEST(Simulator, CatchesASkippedChecksum) { EXPECT_TRUE(is_caught(Bug::kSkippedChecksum)); }
-TEST(Simulator, CatchesAScanThatSkipsATable) { EXPECT_TRUE(is_caught(Bug::kSkippedTable)); }
+TEST(Simulator, CatchesAScanThatSkipsATable) {
+  EXPECT_TRUE(is_caught(Bug::kSkippedTable, run_story_of_a_lost_table));
+}
 TEST(Simulator, CatchesAStaleCatalog) { EXPECT_TRUE(is_caught(Bug::kStaleCatalog)); }
 TEST(Simulator, CatchesARosyStatus) { EXPECT_TRUE(is_caught(Bug::kRosyStatus)); }
 

@@ -267,7 +267,7 @@ class Story {
       trial_.sync();
     }
     trial_.set_weather(Weather::kRuin);
-    rack_.ravage();
+    random_.one_in(4) ? trial_.lose_table() : rack_.ravage();
     if (!random_.one_in(4)) trial_.survey_damage();
     trial_.repair();
   }
@@ -290,6 +290,22 @@ void run_story(std::uint64_t seed, Journal& journal) {
   shape.encrypted = seed % 4 == 0;
   Trial trial(shape, random.next(), journal);
   Story(trial).tell();
+}
+
+void run_story_of_a_lost_table(std::uint64_t seed, Journal& journal) {
+  Random random(seed);
+  Shape shape = random_shape(random);
+  shape.table_size = 128;
+  Trial trial(shape, random.next(), journal);
+  for (int checkpoints = 0; checkpoints < 6; ++checkpoints) {
+    for (int changes = 0; changes < 10; ++changes) trial.change();
+    trial.checkpoint();
+  }
+  trial.unmount();
+  trial.set_weather(Weather::kRuin);
+  trial.lose_table();
+  trial.survey_damage();
+  trial.repair();
 }
 
 }  // namespace lccr::sim

@@ -10,4 +10,7 @@ namespace lccr::sim {
 /// Violation if a promise breaks.
 void run_story(std::uint64_t seed, Journal& journal);
 
+/// A short one, in which an index of many tables loses one of them.
+void run_story_of_a_lost_table(std::uint64_t seed, Journal& journal);
+
 }  // namespace lccr::sim

@@ -75,7 +75,9 @@ class Trial {
   void mount(backend::Access access = backend::Access::kWrite);
   /// Ends all faults and repairs as the manual says, after which the pool must be as good as new.
   void mend();
-  /// After Rack::ravage(): all that can be read is true, and a scrub names each file that cannot.
+  /// Destroys both twins of one table of the index, on every disk.
+  void lose_table();
+  /// After that or Rack::ravage(): all that can be read is true, and a scrub names each file that cannot.
   void survey_damage();
   /// And then, after a crash and `check --repair`: the pool is sound and writable, and all that differs is
   /// listed.

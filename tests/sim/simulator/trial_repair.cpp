@@ -4,6 +4,8 @@
 #include <algorithm>
 #include <map>
 
+#include "backend/catalog/catalog_file.h"
+#include "backend/catalog/label.h"
 #include "fs/check/check.h"
 #include "tests/sim/simulator/trial.h"
 
@@ -26,6 +28,28 @@ bool is_at_or_below(const std::string& path, const std::vector<std::string>& lis
 }
 
 }  // namespace
+
+void Trial::lose_table() {
+  const SimDevice& first = machine_.device(rack_.slots().front().location);
+  const Blob copy = first.contents(backend::kCatalogFile);
+  const backend::PoolId pool = backend::decode_label(first.label().value()).value().pool;
+  const backend::Catalog catalog = backend::read_catalog_chain(pool, copy).value().replay().value();
+  std::vector<std::string> tables;
+  for (const auto& [id, object] : catalog.objects()) {
+    if (object->name.ends_with(".sst")) tables.push_back(object->name);
+  }
+  const std::string& table = random_.pick(tables);
+  note("fault: lost table", table);
+  for (const std::string& twin : {table, table + ".twin"}) {
+    const backend::SharedRecord object = catalog.find(twin);
+    for (const Slot& slot : rack_.slots()) {
+      SimDevice& device = machine_.device(slot.location);
+      for (const backend::FileInfo& file : device.files()) {
+        if (object && file.name == object->encoding->file()) device.set_contents(file.name, Blob(file.size));
+      }
+    }
+  }
+}
 
 void Trial::repair() {
   // With the tail of a log gone, the pool is as it once was, and the model cannot say which files that
