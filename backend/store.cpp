@@ -43,7 +43,7 @@ class PoolStore final : public Store {
       return fail(EBUSY, "the pool is being written by another process: end it first");
     if (force && !pool_.has_majority()) pool_.bury_absentees();
     if (write && pool_.has_majority()) {
-      const Status writing = pool_.start_writing();
+      Status writing = pool_.start_writing();
       if (!writing && (force || writing.error().code == EBUSY)) return writing;
       if (!writing) report(Severity::kWarning, "opening the pool read-only: {}", writing.error().message);
       // Where locks do not work, the last writer could acknowledge more until it met the new promises.

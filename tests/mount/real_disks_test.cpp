@@ -80,8 +80,11 @@ TEST_F(RealDisks, AnIdlePoolLetsItsDisksSleepAndBeUnmounted) {
   mount();
   tree.add("file", 4 * kMiB, Durability::kSynced);
   EXPECT_THAT(tree.differences(), IsEmpty());
+  tree.add("last", 1, Durability::kSynced);
   const std::string descriptors = fmt::format("/proc/{}/fd", daemon().pid());
+  const std::string synced = fingerprint(disk(0, 1));
   promised_within(3s, "an idle pool holds no file open", [&] {
+    wait_until("it confirms the last sync", [&] { return fingerprint(disk(0, 1)) != synced; });
     wait_until("it rests",
                [&] { return run({"ls", "-l", descriptors}).out.find(disks_directory) == std::string::npos; });
   });

@@ -128,7 +128,7 @@ std::string fingerprint(const std::string& directory) {
 std::uint64_t bytes_used(const std::string& directory) {
   std::uint64_t bytes = 0;
   for (const auto& [path, info] : walk(directory)) {
-    bytes += static_cast<std::uint64_t>(info.st_blocks) * S_BLKSIZE;
+    if (!path.ends_with("/reserve")) bytes += static_cast<std::uint64_t>(info.st_blocks) * S_BLKSIZE;
   }
   return bytes;
 }
