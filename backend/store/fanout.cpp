@@ -122,7 +122,10 @@ void Fanout::take_back(const Stripe& stripe, std::shared_ptr<StripeBuffer> buffe
   // A repair will no longer write it to the disks that are followed already.
   for (const Role role : ~shards().complete()) {
     Outlet& outlet = outlets_[role];
-    if (!outlet.link) continue;
+    if (!outlet.link) {
+      drop(role);  // or it would get its link back, and not this stripe
+      continue;
+    }
     outlet.sent = std::max(outlet.sent, stripe.index + 1);
     send_chunk(flight, role, outlet.link);
   }

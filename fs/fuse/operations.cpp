@@ -319,10 +319,20 @@ Status drop_privileges_for_write(const Request& request, InodeId id, const fuse_
   return removed || removed.error().code == ENODATA ? Status() : removed;
 }
 
+/// The kernel appends at the size that it has cached, and no notice makes it ask again first.
+Status check_append(const Request& request, InodeId id, std::uint64_t offset, const fuse_file_info& file) {
+  if ((file.flags & O_APPEND) == 0 || file.writepage != 0 || !request.slot().was_changed_elsewhere())
+    return {};
+  if (LCCR_TRY(request.volume().attributes(id)).size == offset) return {};
+  return fail(EIO, "another writer has changed the size of inode {}: open the file again to append to it",
+              static_cast<std::uint64_t>(id));
+}
+
 void on_write(fuse_req_t raw, fuse_ino_t id, const char* data, std::size_t size, off_t offset,
               fuse_file_info* file) {
   const Request request(raw);
-  Status written = drop_privileges_for_write(request, InodeId{id}, *file);
+  Status written = check_append(request, InodeId{id}, unsigned_of(offset), *file);
+  if (written) written = drop_privileges_for_write(request, InodeId{id}, *file);
   if (written) written = request.volume().write(InodeId{id}, unsigned_of(offset), bytes_of({data, size}));
   // After an asynchronous direct write the kernel sends no fsync. O_SYNC includes this bit, and `-o sync`
   // sets it.

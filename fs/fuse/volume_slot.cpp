@@ -222,6 +222,7 @@ void VolumeSlot::refuse(std::string reason, bool for_good) {
 VolumeSlot::Comparison VolumeSlot::put_in(Occupant occupant, bool changed_elsewhere) {
   const std::lock_guard lock(mutex_);
   occupant_ = std::move(occupant);
+  if (changed_elsewhere) changed_elsewhere_ = true;
   for (const InodeId id : held_now()) volume().hold(id);
 
   Comparison comparison{.lost = find_losses()};
@@ -239,10 +240,11 @@ std::uint64_t VolumeSlot::find_losses() {
     if (before && after && *before == *after) continue;
     ++lost;
     has_lost_ = true;
-    if (after) unreported_.insert(id);
+    const bool may_exist = after || after.error().code != ESTALE;
+    if (may_exist) unreported_.insert(id);
     // A directory stays usable, since it may be where a process works.
     if (S_ISDIR(after ? after->mode : before.value_or(Attributes{}).mode) || id == kRootInode) continue;
-    if (after) ++generations_[id];
+    if (may_exist) ++generations_[id];
     const auto page = counts_.find(page_for(id));
     if (page != counts_.end() && page->second[place_for(id)] > 0) revoked_.insert(id);
   }

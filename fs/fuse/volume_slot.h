@@ -76,6 +76,9 @@ class VolumeSlot {
   /// True once for each inode that has lost changes.
   [[nodiscard]] bool take_loss(InodeId id);
 
+  /// Whether another writer has ever changed the files under this mount.
+  [[nodiscard]] bool was_changed_elsewhere() const { return changed_elsewhere_; }
+
   // For the owner.
 
   /// Syncs, and so can forget the changes that were noted before. Call it every few seconds.
@@ -128,6 +131,7 @@ class VolumeSlot {
 
   Occupant occupant_;  // changes only with mutex_ held, and no Use alive
   const Duration patience_;
+  std::atomic<bool> changed_elsewhere_ = false;
 
   mutable std::mutex gate_;  // guards what follows; taken after mutex_
   std::condition_variable changed_;

@@ -91,6 +91,12 @@ void OpenPool::reopen(Reopening why, Duration pause, const std::stop_token& stop
     return kTryAgainAfter;
   });
 
+  // What the kernel answers from its cache may be old by now, and would not show that the pool is wanted.
+  // Dirty pages wait for the new volume, so this takes a thread of its own.
+  std::jthread forgetting;
+  if (why == Reopening::kDisplaced || why == Reopening::kTakenOver)
+    forgetting = std::jthread([&] { on_reopened(fs::StaleNames{}, true); });
+
   const Instant first_try = why == Reopening::kTakenOver ? Instant::max() : system_clock().now() + pause;
   while (system_clock().now() < first_try && (why == Reopening::kTakenOver || !slot_->is_wanted())) {
     if (!pause_for(kLookEvery, stop)) return;
@@ -163,6 +169,9 @@ Result<bool> OpenPool::open_again(const Dropped& dropped, backend::Access access
     if (const backend::Health health = store_->health(); dropped.had_majority && !health.majority)
       return fail(EIO, "half of the disks or more are absent, so bring them back: {}",
                   describe_absent(health));
+    // Only a writable opening makes durable the unsynced changes that it finds.
+    if (store_->read_only() && slot_->may_have_lost_changes())
+      return fail(EROFS, "too few disks take writes, so make room on them or mount them writable");
     const bool changed = shows_other_writer(dropped.objects, store_->list(""));
     start_polling();
     LCCR_TRY(open_volume());

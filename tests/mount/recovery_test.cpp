@@ -182,6 +182,19 @@ TEST_F(Recovery, TheKernelForgetsWhatAMountInAContainerHasChanged) {
   EXPECT_THAT(names_in(path("d")), ElementsAre("changed", "new"));
 }
 
+TEST_F(Recovery, AnAppendNeverOverwritesWhatAMountInAContainerHasAppended) {
+  create();
+  mount();
+  write_whole(path("log"), "one ");
+  const Descriptor log = open_file(path("log"), O_WRONLY | O_APPEND);
+  EXPECT_EQ(run_once_idle(R"("$0" mount "$1" "$2" && printf 'two ' >>"$2/log" && "$0" unmount "$2")").status,
+            0);
+  const bool appended = ::write(log.get(), "six ", 4) == 4;
+  await_writable();
+  write_all(open_file(path("log"), O_WRONLY | O_APPEND), "ten");
+  EXPECT_EQ(read_whole(path("log")), appended ? "one two six ten" : "one two ten");
+}
+
 TEST_F(Recovery, AMountWithHalfOfItsDisksBecomesWritableWhenTheRestAreBack) {
   create({.code = "msr:2+2", .groups = {4}});
   mount();
