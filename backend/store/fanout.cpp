@@ -140,6 +140,8 @@ void Fanout::follow(Role role, const SharedLink& link) {
     flight.launch->finish();
     outlet.sent = flight.stripe.index + 1;
     send_chunk(flight, role, link);
+    // A refusal that waited for the next sync would cut the link when its cause may be long gone.
+    flight.batch.wait_at_most({});
   }
 }
 
