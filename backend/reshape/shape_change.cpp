@@ -250,8 +250,9 @@ void clear_papers(const Members& members, const std::shared_ptr<Disk>& disk, con
   disk->detach();
 }
 
-/// A change of members is one disk here. So the disks that stay are a majority of the old set too, and those
-/// that have left, whatever they hold, are never a majority of any.
+/// A change of members is one disk here, so every majority of the disks that stay shares a disk with every
+/// majority of the old set. Asking for both would count the leaver against the pool until the change is
+/// stored.
 Status release(Context& context, Objects& objects, Slot slot) {
   Pool& pool = context.pool;
   LCCR_TRY(pool.save_members(false));  // ends any earlier change of members
@@ -262,7 +263,6 @@ Status release(Context& context, Objects& objects, Slot slot) {
   const bool released = LCCR_TRY(objects.edit([&](Catalog& catalog) -> Result<bool> {
     if (catalog.census().of(slot).shards > 0 || objects.graveyard().uses(slot)) return false;
     Roster roster = catalog.roster();
-    if (roster.former.empty()) roster.former = roster.voters();
     roster.strike_off(slot);
     std::set<DiskId> online = pool.members().online();
     online.erase(roster[slot].id);
