@@ -46,7 +46,8 @@ void await_background_work(rocksdb::DB& db) {
 
 rocksdb::BlockBasedTableOptions table_options(const Database::Options& wanted) {
   rocksdb::BlockBasedTableOptions table;
-  table.block_cache = rocksdb::NewLRUCache(wanted.cache_size, 2);
+  // Which shard of the cache holds a block is random, and would keep a seed from replaying a simulation.
+  table.block_cache = rocksdb::NewLRUCache(wanted.cache_size, wanted.background ? 2 : 0);
   table.block_size = std::min<std::size_t>(table.block_size, wanted.table_size / 4);
   table.checksum = rocksdb::kXXH3;  // Debian's build has no hardware CRC
   table.format_version = 5;

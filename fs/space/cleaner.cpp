@@ -150,9 +150,9 @@ bool Cleaner::is_damaged(ObjectId object) const {
 bool Cleaner::is_index_worth_it(Need need, const Room& room) const {
   const std::uint64_t garbage = journal_.ledger().totals().garbage;
   if (need == Need::kBusy || garbage < kLeastGainInSyncs * room.store.least_stripe) return false;
-  if (need == Need::kQuiet && room.index > kLargestCompactedAtLeisure && room.available > room.index)
-    return false;
-  const std::uint64_t share = need == Need::kUrgent ? 16 : 4;
+  const bool short_of_room = need == Need::kUrgent || room.available < room.index;
+  if (!short_of_room && room.index > kLargestCompactedAtLeisure) return false;
+  const std::uint64_t share = short_of_room ? 16 : 4;
   // The new tables are written before the old ones go, and at most half of the garbage counts as sure.
   const bool fits = room.store.free + std::min(garbage, room.index) / 2 >= room.index;
   return garbage >= room.index / share && fits && !journal_.database().damaged();

@@ -73,7 +73,8 @@ void Trial::flood() {
   // The index pads each of its files, and compacts no garbage that is smaller than a few of those.
   const std::uint64_t padding = kFloodPadding * daemon_->store().space().least_stripe;
   require(daemon_->volume().usage().available + padding >= before,
-          "the space of deleted files has not come back");
+          fmt::format("the space of deleted files has not come back: {} bytes were free, and {} are", before,
+                      daemon_->volume().usage().available));
 }
 
 void Trial::change() {
