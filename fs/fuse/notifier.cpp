@@ -183,7 +183,7 @@ void Notifier::end_child() {
 }
 
 void run_notifier() {
-  ::prctl(PR_SET_NAME, kNotifierName.data());
+  ::prctl(PR_SET_NAME, std::string(kNotifierName).c_str());
   std::thread(fail_requests_once_orphaned).detach();
   std::vector<char> packet(kLargestPacket);
   for (ssize_t size = 0; (size = ::recv(kChildSocket, packet.data(), packet.size(), 0)) > 0;) {

@@ -204,6 +204,7 @@ TEST_F(HarmlessCommands, ADryRunChangesNothingAndSaysWhatWouldComeOfIt) {
   unmount();
   const std::string before = fingerprint(disks_directory);
   std::vector<Json> forecasts;
+  forecasts.reserve(commands.size());
   for (const Words& command : commands)
     forecasts.emplace_back(must_run(Words{program()} + command + Words{"--dry-run", "--json"}));
   EXPECT_TRUE(refused(lccrfs({"remove", pool_file, disk(0, 0), disk(0, 1), "--dry-run"}), 1, {"needs 4"}));

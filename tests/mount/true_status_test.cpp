@@ -23,7 +23,7 @@ class TrueStatus : public RootMountTest {
     Words shards;
     for (const std::string& one : disks) {
       for (const std::string& name : names_in(one)) {
-        if (name.ends_with(".shard")) shards.push_back(one + "/" + name);
+        if (name.ends_with(".shard")) shards.push_back(std::string(one).append("/").append(name));
       }
     }
     return shards;

@@ -48,7 +48,7 @@ void Attachment::with_writer(const std::string& name, IfAbsent if_absent, Disk::
 }
 
 template <typename Attempt>
-void Attachment::with_reserve(std::uint64_t size, Disk::Done<void> done, Attempt attempt) {
+void Attachment::with_reserve(std::uint64_t size, Disk::Done<void> done, const Attempt& attempt) {
   const std::uint64_t draws = site_->draws;
   attempt(*this, [=, self = shared_from_this(), done = std::move(done)](const Status& status) {
     if (status || status.error().code != ENOSPC) return done(status);

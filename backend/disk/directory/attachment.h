@@ -56,7 +56,7 @@ class Attachment : public std::enable_shared_from_this<Attachment> {
 
   /// Runs `attempt` until it finds the `size` bytes that it needs, or the reserve is used up.
   template <typename Attempt>
-  void with_reserve(std::uint64_t size, Disk::Done<void> done, Attempt attempt);
+  void with_reserve(std::uint64_t size, Disk::Done<void> done, const Attempt& attempt);
 
   // These block.
   [[nodiscard]] Result<Directory> enter() const;

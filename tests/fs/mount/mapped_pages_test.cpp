@@ -131,7 +131,7 @@ TEST_F(MappedPages, MoreSeekersThanTheDaemonHasThreadsAllGetExactAnswers) {
     unsigned wrong = 0;
     for (off_t at = kMiB; at < off_t{20 * kMiB}; at += kMiB) {
       file.store(at, "x");
-      wrong += ::lseek(reader.get(), at - kMiB / 2, SEEK_DATA) != at ? 1 : 0;
+      wrong += ::lseek(reader.get(), at - static_cast<off_t>(kMiB / 2), SEEK_DATA) != at ? 1 : 0;
     }
     return wrong;
   };

@@ -24,7 +24,7 @@ class Options : public RootMountTest {
     create();
     mount(options);
     for (const std::string& script : scripts) {
-      const std::string before = in_mount(script + " && " + describe);
+      const std::string before = in_mount(std::string(script).append(" && ").append(describe));
       kill_daemon();
       mount(options);
       EXPECT_EQ(in_mount(describe), before) << script;

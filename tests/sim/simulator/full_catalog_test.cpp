@@ -49,7 +49,7 @@ class FullCatalog : public testing::Test {
   }
 
   /// Calls `step` until it fails, which must be for space.
-  void fill(const std::function<Status()>& step) {
+  void fill(const std::function<Status()>& step) const {
     Status added;
     while ((added = step())) ASSERT_LT(files_, 5000U);
     EXPECT_EQ(added.error().code, ENOSPC) << added.error().message;
