@@ -319,12 +319,14 @@ Status drop_privileges_for_write(const Request& request, InodeId id, const fuse_
   return removed || removed.error().code == ENODATA ? Status() : removed;
 }
 
-/// The kernel appends at the size that it has cached, and no notice makes it ask again first.
+/// The kernel appends at the size that it has cached, and no notice makes it ask again first. A write with
+/// RWF_APPEND looks like any other, so until the kernel has asked, none may land elsewhere than at the end.
 Status check_append(const Request& request, InodeId id, std::uint64_t offset, const fuse_file_info& file) {
-  if ((file.flags & O_APPEND) == 0 || file.writepage != 0 || !request.slot().was_changed_elsewhere())
-    return {};
-  if (LCCR_TRY(request.volume().attributes(id)).size == offset) return {};
-  return fail(EIO, "another writer has changed the size of inode {}: open the file again to append to it",
+  if (file.writepage != 0 || !request.slot().was_changed_elsewhere()) return {};
+  const Attributes now = LCCR_TRY(request.volume().attributes(id));
+  const bool may_append = request.slot().has_outdated_size(now) || (file.flags & O_APPEND) != 0;
+  if (!may_append || now.size == offset) return {};
+  return fail(EIO, "another writer has changed inode {}: open the file again to write to it",
               static_cast<std::uint64_t>(id));
 }
 

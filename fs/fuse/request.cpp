@@ -112,6 +112,7 @@ void Request::reply_entry(const Result<Attributes>& attributes) const {
 
 void Request::reply_attributes(const Result<Attributes>& attributes) const {
   if (!attributes) return reply_error(attributes.error());
+  slot().note_attributes(attributes->id);
   const struct stat out = stat_of(*attributes);
   fuse_reply_attr(request_, &out, kCacheSeconds);
 }

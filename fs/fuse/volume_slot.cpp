@@ -65,6 +65,22 @@ void VolumeSlot::hold(InodeId id) {
   if (count == 0) volume().hold(id);
   if (count != UINT32_MAX) ++count;
   revoked_.erase(id);
+  unchecked_.erase(id);
+}
+
+bool VolumeSlot::has_outdated_size(const Attributes& file) {
+  const std::lock_guard lock(mutex_);
+  const auto found = unchecked_.find(file.id);
+  if (found == unchecked_.end()) return false;
+  if (file.ctime > found->second) return true;
+  unchecked_.erase(found);
+  return false;
+}
+
+void VolumeSlot::note_attributes(InodeId id) {
+  if (!changed_elsewhere_) return;
+  const std::lock_guard lock(mutex_);
+  unchecked_.erase(id);
 }
 
 void VolumeSlot::release(InodeId id, std::uint64_t count) {
@@ -77,6 +93,7 @@ void VolumeSlot::release(InodeId id, std::uint64_t count) {
   if (held > 0) return;
   if (page->second == Counts{}) counts_.erase(page);
   revoked_.erase(id);
+  unchecked_.erase(id);
   if (occupant_.volume == nullptr) return;
 
   // The last release of a file with no name deletes it, which may wait for the disks.
@@ -107,6 +124,7 @@ void VolumeSlot::note_change(InodeId id) {
   if (read_only()) return;
   const std::lock_guard lock(mutex_);
   changes_.inodes.insert(id);
+  last_change_ = volume().now();
 }
 
 void VolumeSlot::note_change(InodeId directory, std::string_view name) {
@@ -222,8 +240,12 @@ void VolumeSlot::refuse(std::string reason, bool for_good) {
 VolumeSlot::Comparison VolumeSlot::put_in(Occupant occupant, bool changed_elsewhere) {
   const std::lock_guard lock(mutex_);
   occupant_ = std::move(occupant);
-  if (changed_elsewhere) changed_elsewhere_ = true;
-  for (const InodeId id : held_now()) volume().hold(id);
+  const std::vector<InodeId> held = held_now();
+  for (const InodeId id : held) volume().hold(id);
+  if (changed_elsewhere) {
+    changed_elsewhere_ = true;
+    for (const InodeId id : held) unchecked_.try_emplace(id, last_change_);
+  }
 
   Comparison comparison{.lost = find_losses()};
   StaleNames stale{.names = std::exchange(changes_, {}).names, .all = changed_elsewhere};

@@ -78,6 +78,10 @@ class VolumeSlot {
 
   /// Whether another writer has ever changed the files under this mount.
   [[nodiscard]] bool was_changed_elsewhere() const { return changed_elsewhere_; }
+  /// Whether it has changed this one, and the kernel has not been told its size since.
+  [[nodiscard]] bool has_outdated_size(const Attributes& file);
+  /// The kernel is about to get the inode's attributes.
+  void note_attributes(InodeId id);
 
   // For the owner.
 
@@ -150,6 +154,9 @@ class VolumeSlot {
   std::set<std::string, std::less<>> root_names_;
   std::map<InodeId, std::uint64_t> generations_;
   std::set<InodeId> revoked_;
+  Timestamp last_change_ = occupant_.volume->now();
+  /// The kernel has had these since before another writer came. A later ctime than this is that writer's.
+  std::unordered_map<InodeId, Timestamp> unchecked_;
   std::set<InodeId> unreported_;
   std::atomic<bool> has_lost_ = false;  // until then the last three are empty, and need no look
 };

@@ -121,7 +121,7 @@ Status serve(OpenPool& pool, const MountPlan& plan, Launch& launch, const std::s
     pool.slot().refuse("the daemon is stopping", true);
     session->stop();
   });
-  const Status served = session->run();
+  Status served = session->run();
   pool.slot().refuse("the daemon is stopping", true);
   if (!stop.stop_requested()) LCCR_TRY(check_unmounted(plan.mount_point, health.id));
   return served;

@@ -2,6 +2,7 @@
 #include <fcntl.h>
 #include <sys/stat.h>
 #include <sys/statvfs.h>
+#include <sys/uio.h>
 #include <unistd.h>
 
 #include <csignal>
@@ -186,11 +187,24 @@ TEST_F(Recovery, AnAppendNeverOverwritesWhatAMountInAContainerHasAppended) {
   create();
   mount();
   write_whole(path("log"), "one ");
+  write_whole(path("other log"), "one ");
+  write_whole(path("untouched"), "one ");
   const Descriptor log = open_file(path("log"), O_WRONLY | O_APPEND);
-  EXPECT_EQ(run_once_idle(R"("$0" mount "$1" "$2" && printf 'two ' >>"$2/log" && "$0" unmount "$2")").status,
-            0);
+  const Descriptor other_log = open_file(path("other log"), O_WRONLY);
+  const Descriptor untouched = open_file(path("untouched"), O_WRONLY);
+  EXPECT_EQ(
+      run_once_idle(
+          R"("$0" mount "$1" "$2" && printf 'two ' | tee -a "$2/log" >>"$2/other log" && "$0" unmount "$2")")
+          .status,
+      0);
   const bool appended = ::write(log.get(), "six ", 4) == 4;
+  std::string six = "six ";
+  const iovec part{six.data(), six.size()};
+  const bool also_appended = ::pwritev2(other_log.get(), &part, 1, 0, RWF_APPEND) == 4;
+  EXPECT_EQ(::pwrite(untouched.get(), "O", 1, 0), 1);
   await_writable();
+  EXPECT_EQ(read_whole(path("other log")), also_appended ? "one two six " : "one two ");
+  write_all(open_file(path("other log"), O_WRONLY), "O");
   write_all(open_file(path("log"), O_WRONLY | O_APPEND), "ten");
   EXPECT_EQ(read_whole(path("log")), appended ? "one two six ten" : "one two ten");
 }

@@ -100,7 +100,7 @@ TEST_F(LostBlock, WithEveryIndexObjectDeletedARepairKeepsEveryByte) {
   fill();
   for (const auto& [name, shard] : shards_by_object(disk(0, 0))) {
     for (const std::string& each : name.starts_with("index-") ? all_disks() : Words())
-      must_run({"rm", each + "/" + shard});
+      must_run({"rm", fmt::format("{}/{}", each, shard)});
   }
   const Finished extracted = lccrfs({"extract", pool_file, out});
   EXPECT_EQ(extracted.status, 4) << extracted;
