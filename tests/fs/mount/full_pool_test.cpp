@@ -4,6 +4,7 @@
 #include <sys/statvfs.h>
 #include <unistd.h>
 
+#include "backend/base/ids.h"
 #include "tests/mount/support/mount_test.h"
 
 namespace lccr::e2e {
@@ -101,6 +102,36 @@ TEST_F(FullPool, DfIsHonestWithAllDisksOnOneFilesystem) {
   remount();
   EXPECT_EQ(status().text("state"), "healthy");
   EXPECT_THAT(tree.differences(), IsEmpty());
+}
+
+TEST_F(FullPool, RefusesLongNamesAndTinyHolesInTimeAndCanStillBeEmptied) {
+  constexpr int kFiles = 6000;
+  create({.code = "msr:4+2", .groups = {6}, .loop_disk_size = 24 * kMiB});
+  mount();
+  const std::uint64_t at_first = available(mount_point);
+  make_directory(path("fill"));
+  for (int i = 0; i < kFiles; ++i) write_whole(path(fmt::format("fill/short{}", i)), "");
+  Tree files(mount_point);
+  fill(files);
+
+  const auto until_full = [](const std::function<void(int)>& change) {
+    int code = 0;
+    for (int step = 0; code == 0; ++step) code = errno_of([&] { change(step); });
+    EXPECT_EQ(code, ENOSPC);
+  };
+  until_full([&](int step) {
+    move(path(fmt::format("fill/short{}", step)),
+         path("fill/" + backend::to_hex(bytes_of(random_bytes(step, 127)))));
+  });
+  until_full([&](int step) {
+    must(::fallocate(open_file(path("fill/0"), O_WRONLY).get(), FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE,
+                     2 * step, 1),
+         "fallocate");
+  });
+  remount();
+  EXPECT_TRUE(status().flag("writable"));
+  empty();
+  wait_until("df shows the space", [&] { return available(mount_point) > at_first * 98 / 100; });
 }
 
 }  // namespace
