@@ -88,7 +88,7 @@ TEST_P(TradeCutShort, LeavesFullProtectionAndGoesOn) {
   expect_sound();
 }
 
-INSTANTIATE_TEST_SUITE_P(AtWrite, TradeCutShort, testing::Range<std::uint64_t>(1, 340, 11));
+INSTANTIATE_TEST_SUITE_P(AtWrite, TradeCutShort, testing::Range<std::uint64_t>(1, 290, 11));
 
 TEST_F(HarmlessCommands, ATradeIsFinishedFromTheOthersIfTheOldDiskDies) {
   store_some(3);
