@@ -26,6 +26,9 @@ set(CMAKE_CXX_FLAGS_RELEASE "-O2 -g1")
 
 if(LCCRFS_SANITIZE)
   add_compile_options(-O1 -fsanitize=${LCCRFS_SANITIZE} -fno-sanitize-recover=all -fno-omit-frame-pointer)
+  # The check of virtual tables opens a pipe, and calls a sound object invalid in a daemon that has no
+  # descriptor left.
+  add_compile_options(-fno-sanitize=vptr)
   add_link_options(-fsanitize=${LCCRFS_SANITIZE})
 endif()
 
