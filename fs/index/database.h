@@ -55,7 +55,6 @@ class Database {
 
   /// Some of its bytes are lost for good.
   [[nodiscard]] bool damaged() const { return files_.lost(); }
-  [[nodiscard]] std::uint64_t table_size() const { return options_.table_size; }
 
  private:
   struct Shared;

@@ -148,10 +148,7 @@ bool Cleaner::is_damaged(ObjectId object) const {
 }
 
 bool Cleaner::is_index_worth_it(Need need, const Room& room) const {
-  const std::uint64_t dropped = journal_.ledger().totals().garbage;
-  // Each table that goes takes its padding with it.
-  const std::uint64_t garbage =
-      dropped + dropped / journal_.database().table_size() * room.store.least_stripe;
+  const std::uint64_t garbage = journal_.ledger().totals().garbage;
   if (need == Need::kBusy || garbage < kLeastGainInSyncs * room.store.least_stripe) return false;
   const bool short_of_room = need == Need::kUrgent || room.available < room.index;
   if (!short_of_room && room.index > kLargestCompactedAtLeisure) return false;

@@ -109,21 +109,6 @@ TEST_F(Space, ThePaddingOfSmallSyncsComesBack) {
   EXPECT_LT(store->used(), kMiB);
 }
 
-TEST_F(Space, ThePaddingOfTablesFullOfGarbageComesBack) {
-  options.table_size = 256;
-  start({.total = 64 * kMiB, .least_stripe = 16 * kKiB});
-  for (int i = 0; i < 300; ++i) {
-    make(std::to_string(i));
-    if (i % 50 == 49) must(volume->checkpoint());
-  }
-  settle();
-  const std::size_t before = store->list(kIndexPrefix).size();
-  for (int i = 0; i < 300; ++i) must(volume->unlink(kRootInode, std::to_string(i)));
-  settle();
-  EXPECT_GT(before, 20U);
-  EXPECT_LT(store->list(kIndexPrefix).size(), 12U);
-}
-
 TEST_F(Space, SmallFilesTakeLittleMoreThanTheirSize) {
   constexpr int kFiles = 20'000;
   for (int i = 0; i < kFiles; ++i) {

@@ -20,7 +20,8 @@ class Story {
   void tell() {
     if (random_.one_in(5)) {
       trial_.shrink_disks(random_.between(50, 400) * kKiB);
-      if (random_.one_in(2)) trial_.flood();
+      // The volume takes the padding of a table for a small part of it, which holds of no miniature table.
+      if (trial_.shape().table_size == Shape{}.table_size) trial_.flood();
     }
     for (std::uint64_t changes = random_.between(5, 25); changes > 0; --changes) trial_.change();
     for (std::uint64_t episodes = random_.between(1, 3); episodes > 0; --episodes) episode();

@@ -31,6 +31,7 @@ class Trial {
   /// Makes the pool and mounts it.
   Trial(Shape shape, std::uint64_t seed, Journal& journal);
 
+  [[nodiscard]] const Shape& shape() const { return shape_; }
   [[nodiscard]] SimEnvironment& machine() { return machine_; }
   [[nodiscard]] Random& random() { return random_; }
   [[nodiscard]] Rack& rack() { return rack_; }
