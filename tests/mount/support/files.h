@@ -40,7 +40,8 @@ std::vector<std::string> names_in(const std::string& directory);
 /// The name, size and time of change of all below `directory`: it differs after any write.
 std::string fingerprint(const std::string& directory);
 
-/// Blocks allocated to all below `directory`, as du counts, without the room that a disk keeps in its reserve.
+/// Blocks allocated to all below `directory`, as du counts, without the room that a disk keeps in its
+/// reserve.
 std::uint64_t bytes_used(const std::string& directory);
 
 /// Files that a test has stored, to compare later.
