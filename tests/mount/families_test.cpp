@@ -13,8 +13,8 @@ class Codes : public MountTest {
     create(shape);
     mount();
     tree.add_small("small", 20);
-    tree.add("large",
-             12 * kMiB);  // enough to outweigh the index, whose short stripes are read in whole pages
+    // Enough to outweigh the index, whose short stripes are read in whole pages.
+    tree.add("large", 12 * kMiB);
     unmount();
   }
 
