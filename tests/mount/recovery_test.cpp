@@ -71,6 +71,17 @@ class Recovery : public RootMountTest {
     for (const std::string& one : all_disks()) break_disk(one);
     daemon().signal(SIGCONT);
   }
+
+  /// Mounts a new pool, and starts a slow `scrub` that takes it from the mount.
+  void lose_the_pool_to(std::optional<Process>& scrub) {
+    create();
+    mount("io_timeout=1");
+    tree.add("before", kMiB, Durability::kSynced);
+    wait_until("the scrub has the pool", [&] {
+      if (!scrub || !scrub->running()) scrub.emplace(in_container(R"(exec "$0" scrub "$1" --rate 1K)"));
+      return !status().is_null("suspended");
+    });
+  }
 };
 
 int errno_after(long result) { return result < 0 ? errno : 0; }
@@ -127,14 +138,8 @@ TEST_F(Recovery, AnEncryptedMountNeedsNoKeyToGoOn) {
 }
 
 TEST_F(Recovery, AMountWaitsForTheOtherOpenerToLeaveAndSaysSo) {
-  create();
-  mount("io_timeout=1");
-  tree.add("before", kMiB, Durability::kSynced);
   std::optional<Process> scrub;
-  wait_until("the scrub has the pool", [&] {
-    if (!scrub || !scrub->running()) scrub.emplace(in_container(R"(exec "$0" scrub "$1" --rate 1K)"));
-    return !status().is_null("suspended");
-  });
+  lose_the_pool_to(scrub);
   EXPECT_FALSE(status().flag("writable"));
   EXPECT_EQ(errno_of([&] { write_whole(path("refused"), "x"); }), EIO);
   EXPECT_TRUE(scrub->running());
@@ -146,14 +151,8 @@ TEST_F(Recovery, AMountWaitsForTheOtherOpenerToLeaveAndSaysSo) {
 }
 
 TEST_F(Recovery, AMountThatIsStillWaitingCanBeUnmounted) {
-  create();
-  mount("io_timeout=1");
-  tree.add("before", kMiB, Durability::kSynced);
   std::optional<Process> scrub;
-  wait_until("the scrub has the pool", [&] {
-    if (!scrub || !scrub->running()) scrub.emplace(in_container(R"(exec "$0" scrub "$1" --rate 1K)"));
-    return !status().is_null("suspended");
-  });
+  lose_the_pool_to(scrub);
   unmount();
   scrub.reset();
   mount();
