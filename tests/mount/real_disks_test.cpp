@@ -90,13 +90,13 @@ TEST_F(RealDisks, AnIdlePoolLetsItsDisksSleepAndBeUnmounted) {
   });
 
   for (const std::string& one : all_disks()) settle(one);
-  const std::string files = fingerprint(disk(0, 1));  // first, for it reads lost+found
+  const std::string files = fingerprint(disk(0, 1));
   const Traffic before = total_traffic(all_disks());
   std::this_thread::sleep_for(2s);  // that nothing happens can only be watched for a time
   EXPECT_EQ(status().text("state"), "healthy");
-  EXPECT_EQ(fingerprint(disk(0, 1)), files);
   EXPECT_EQ(total_traffic(all_disks()).read, before.read);
   EXPECT_EQ(total_traffic(all_disks()).written, before.written);
+  EXPECT_EQ(fingerprint(disk(0, 1)), files);  // last, for it may have to read the directory from the device
 
   must_run({"umount", disk(0, 0)});
   await_disks({disk(0, 0)}, "missing");
