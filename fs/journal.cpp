@@ -40,9 +40,12 @@ Status Journal::recover(const Options& options) {
   // The counts of live bytes serve only to free objects, so files can be copied out without them.
   if (Status loaded = ledger_.load(View(index_), *summary); !loaded && !options.read_only) return loaded;
   if (const Status replayed = replay(*summary); !replayed) return stop_replay(replayed.error(), options);
+  if (options.read_only) return {};
+  // A crash in a compaction can leave the disks full. Files can be read whatever becomes of this.
+  if (store_.space().free == 0 && !twins_->lost()) std::ignore = index_.remove_unused_tables();
   // A checkpoint is due: the next mount is to read nothing of the log, and nothing may be freed on one twin's
   // word.
-  if (!options.read_only && (summary->position < log_.end() || twins_->uneven())) ++unstored_log_;
+  if (summary->position < log_.end() || twins_->uneven()) ++unstored_log_;
   return {};
 }
 

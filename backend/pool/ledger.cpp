@@ -72,8 +72,10 @@ Status Ledger::check_writable() const {
   return fail(EIO, "a majority of the disks is needed to write; bring back {}", members_.absentees());
 }
 
+std::uint64_t Ledger::snapshot_size() const { return roster_size_ + quota().used; }
+
 Status Ledger::check_room() const {
-  const std::uint64_t size = roster_size_ + quota().used;
+  const std::uint64_t size = snapshot_size();
   return size < limit_ / 2 ? Status() : Status(catalog_is_full(size));
 }
 

@@ -49,6 +49,7 @@ class Ledger {
 
   /// Whether a commit could succeed.
   Status check_writable() const;
+  [[nodiscard]] std::uint64_t snapshot_size() const;
   /// ENOSPC if the catalog should take no more objects. It keeps room for their lags and damage.
   Status check_room() const;
 

@@ -178,6 +178,18 @@ Share Member::share() const {
   return share;
 }
 
+bool Member::admits_chunk(std::uint64_t size, std::uint64_t catalog_size) {
+  constexpr std::uint64_t kPagesToOpenAndDelete = 8;
+  constexpr std::uint64_t kChunksUnderWay = 16;
+  const std::lock_guard lock(mutex_);
+  const std::uint64_t since = state_.meter->bytes_written - state_.written_at_share;
+  const std::uint64_t kept = catalog_size + kPagesToOpenAndDelete * kPageSize +
+                             std::min(kChunksUnderWay * size, state_.share.headroom() / 2);
+  if (state_.share.total == 0 || since + size + kept <= state_.share.free) return true;
+  state_.meter->full = true;
+  return false;
+}
+
 void Member::set_share(const Share& share, std::uint64_t asked, std::uint64_t answered) {
   const std::lock_guard lock(mutex_);
   // The disk measured at some moment between the two, so what was written meanwhile may or may not be in its

@@ -63,6 +63,9 @@ class Member {
   [[nodiscard]] Duration time_away() const;
 
   [[nodiscard]] Share share() const;
+  /// False, and the disk is full, if this chunk would take the room in which the next opener has to store its
+  /// promise and the catalog. Without that room nothing could be deleted any more.
+  [[nodiscard]] bool admits_chunk(std::uint64_t size, std::uint64_t catalog_size);
   /// `asked` and `answered` are the bytes written that the meter showed when the disk was asked, and
   /// answered.
   void set_share(const Share& share, std::uint64_t asked, std::uint64_t answered);

@@ -58,9 +58,11 @@ Status Fanout::check() {
 void Fanout::send(const Stripe& stripe, std::shared_ptr<StripeBuffer> buffer, std::uint32_t acknowledged,
                   Haste haste) {
   sent_ = stripe.index + 1;
+  const std::uint64_t catalog_size = context_.pool.ledger().snapshot_size();
   std::vector<SharedLink> links;
   for (Role role = 0; role < outlets_.size(); ++role) {
     relink(role);
+    if (outlets_[role].link && !disks_.member(role).admits_chunk(stripe.chunk_size, catalog_size)) drop(role);
     if (links.emplace_back(outlets_[role].link)) {
       outlets_[role].sent = sent_;
     } else {
@@ -68,17 +70,21 @@ void Fanout::send(const Stripe& stripe, std::shared_ptr<StripeBuffer> buffer, st
     }
   }
 
-  const auto awaiting =
-      std::ranges::count_if(flights_, [](const Flight& other) { return !other.launch->begun(); });
+  const std::shared_ptr<Chore> earlier = flights_.empty() ? nullptr : flights_.back().launch;
   Flight& flight = flights_.emplace_back(Flight{stripe, std::move(buffer), disks_.members().batch()});
-  flight.launch = std::make_shared<Chore>([this, &flight, acknowledged, links = std::move(links)] {
+  flight.launch = std::make_shared<Chore>([this, &flight, acknowledged, earlier, links = std::move(links)] {
     flight.buffer->encode(first_record_->encoding->id, flight.stripe, acknowledged);
+    // Or a kill could leave a hole on every disk, which recovery cannot tell from a stripe that was wiped.
+    if (earlier) earlier->finish();
     for (Role role = 0; role < links.size(); ++role) {
       if (links[role]) send_chunk(flight, role, links[role]);
     }
   });
-  if (haste == Haste::kAwaited || awaiting >= kMostAwaitingLaunch) return flight.launch->attempt();
+  if (haste == Haste::kAwaited) return flight.launch->attempt();
   context_.pool.environment().offload([launch = flight.launch] { launch->attempt(); });
+  const auto awaiting =
+      std::ranges::find_if(flights_, [](const Flight& one) { return !one.launch->begun(); });
+  if (flights_.end() - awaiting > kMostAwaitingLaunch) awaiting->launch->attempt();
 }
 
 Status Fanout::land(std::size_t keep) {

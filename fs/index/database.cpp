@@ -9,6 +9,7 @@
 #include <algorithm>
 #include <cstdarg>
 #include <mutex>
+#include <set>
 
 #include "fs/index/store_file_system.h"
 
@@ -204,6 +205,19 @@ void Database::stop_writing() {
   const std::lock_guard replacing(mutex_);
   instance_.reset();
   writable_ = false;
+}
+
+Status Database::remove_unused_tables() {
+  const auto lock = LCCR_TRY(lock_open());
+  if (!instance_->db) return {};
+  std::vector<rocksdb::LiveFileMetaData> tables;
+  instance_->db->GetLiveFilesMetaData(&tables);
+  std::set<std::string> used;
+  for (const rocksdb::LiveFileMetaData& table : tables) used.insert(table.relative_filename);
+  for (const std::string& name : files_.names()) {
+    if (is_table(name) && !used.contains(name)) LCCR_TRY(files_.remove(name));
+  }
+  return {};
 }
 
 Status Database::make_writable() {

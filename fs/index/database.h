@@ -50,6 +50,9 @@ class Database {
   void finish_compaction();
   /// Rewrites all tables without what later ones have replaced or deleted. Not beside store().
   Status compact_all();
+  /// Removes the tables that the manifest does not name. RocksDB does so only after it has written a new
+  /// manifest, for which they may leave no room. Only before the first store(), when the manifest is durable.
+  Status remove_unused_tables();
   /// Seals its open objects, and only reads until the next store(). Not beside store().
   void stop_writing();
 

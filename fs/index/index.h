@@ -27,6 +27,7 @@ class Index {
   Status store_frozen() const { return database_->store(frozen_); }
   void finish_compaction() const { database_->finish_compaction(); }
   Status compact_all() const { return database_->compact_all(); }
+  Status remove_unused_tables() const { return database_->remove_unused_tables(); }
   void stop_writing() const { database_->stop_writing(); }
   /// Returns them, so that the caller can free them outside its lock.
   [[nodiscard]] Batch drop_frozen();

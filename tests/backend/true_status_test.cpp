@@ -294,5 +294,20 @@ TEST_F(TrueHealth, AStripeThatSomeDiskNeverGotRaisesNoAlarm) {
   EXPECT_THAT(store_->health().dropped_tails, testing::IsEmpty());
 }
 
+TEST_F(TrueHealth, AKillBeforeASpareCoreHasSentItsStripeRaisesNoAlarm) {
+  machine_.stall_spare_cores();
+  for (std::uint64_t writes = 1; writes <= 3 * disks_.size(); writes += 5) {
+    begin(fmt::format("log {}", writes));
+    must(append(2 * kStripe + 1));
+    machine_.before_write(writes, [&] { machine_.kill_process(); });
+    EXPECT_FALSE(writer_->sync());
+    writer_ = nullptr;
+    store_ = nullptr;
+    machine_.restart();
+    reopen();
+    EXPECT_THAT(store_->health().dropped_tails, testing::IsEmpty()) << writes;
+  }
+}
+
 }  // namespace
 }  // namespace lccr::backend

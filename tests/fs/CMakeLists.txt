@@ -7,7 +7,7 @@ lccrfs_test(fs_test
           volume_test.cpp
   LIBRARIES lccr_fs_support rocksdb)
 lccrfs_test(fs_repair_test SOURCES repair_test.cpp twins_test.cpp LIBRARIES lccr_fs_support)
-lccrfs_test(fs_encrypted_test SOURCES encrypted_volume_test.cpp lost_stripe_test.cpp
+lccrfs_test(fs_encrypted_test SOURCES encrypted_volume_test.cpp lost_stripe_test.cpp overfull_test.cpp
   LIBRARIES lccr_fs_support lccr_backend lccr_crypto)
 lccrfs_test(fs_threads_test THREADED SOURCES steward_test.cpp LIBRARIES lccr_fs_support)
 

@@ -1,76 +1,18 @@
 // Each stripe of each object of a small pool in turn is spoiled on every disk, under the real store.
-#include "backend/base/log.h"
 #include "backend/catalog/catalog_file.h"
-#include "backend/crypto/encrypted_store.h"
-#include "backend/store.h"
 #include "fs/check/check.h"
-#include "tests/fs/support/volume_test.h"
-#include "tests/sim/sim_environment.h"
+#include "tests/fs/support/small_pool.h"
 
 namespace lccr::fs {
 namespace {
 
 enum class Stop { kUnmount, kCrashWhenQuiet, kCrashAfterSync };
 
-struct SweptPool {
-  explicit SweptPool(bool with_key) : encrypted(with_key) { silence_reports(); }
-
-  void open_store() {
-    shut();
-    store = must(
-        backend::Store::open(machine, {.locations = disks, .cell_size = 4096, .object_size = 128 * kKiB}));
-    if (encrypted)
-      decrypted = std::make_unique<backend::EncryptedStore>(*store, machine, backend::SecretKey{});
-  }
-  Status open_volume(VolumeOptions options = {}) {
-    options.table_size = 2 * kKiB;
-    options.deterministic = true;
-    volume = nullptr;
-    volume = LCCR_TRY(Volume::open(objects(), machine.clock(), options));
-    return {};
-  }
-  void shut() {
-    machine.kill_process();
-    volume = nullptr;
-    decrypted = nullptr;
-    store = nullptr;
-    machine.restart();
-  }
-  void pass_time() {
-    for (int beat = 0; beat < 12; ++beat) {
-      machine.clock().advance(250ms);
-      store->poll();
-      must(store->maintain({}));
-      must(volume->tick());
-      while (must(volume->maintain())) {
-      }
-    }
-  }
-  void copy_disks_from(SweptPool& other) {
-    for (const std::string& disk : disks) machine.device(disk).copy_from(other.machine.device(disk));
-  }
-  backend::ObjectStore& objects() const {
-    return encrypted ? *decrypted : static_cast<backend::ObjectStore&>(*store);
-  }
-
-  const bool encrypted;
-  sim::SimEnvironment machine{1};
-  const std::vector<std::string> disks = machine.add_groups(1, 4).front();
-  std::unique_ptr<backend::Store> store;
-  std::unique_ptr<backend::EncryptedStore> decrypted;
-  std::unique_ptr<Volume> volume;
-};
-
 class LostStripe : public testing::TestWithParam<std::tuple<Stop, bool>> {
  protected:
   /// Files of all sizes, in directories that are made as they go. The last are in no checkpoint.
-  void fill(SweptPool& pool) {
-    const std::vector<unsigned> sizes{4};
-    const std::vector<std::vector<std::string>> groups{pool.disks};
-    id = must(backend::create_pool(pool.machine, must(codec::fit(must(codec::parse_spec("msr:2+2")), sizes)),
-                                   groups));
-    pool.open_store();
-    must(pool.open_volume({.create = true}));
+  void fill(SmallPool& pool) {
+    id = pool.create();
     Volume& volume = *pool.volume;
     InodeId directory{};
     std::string folder;
@@ -111,9 +53,9 @@ class LostStripe : public testing::TestWithParam<std::tuple<Stop, bool>> {
     return at != std::string::npos && lost.overlaps({lost.object, at, files.at(path).size()});
   }
 
-  void spoil_and_check(SweptPool& sound, SweptPool& recovered, const backend::ObjectRecord& object,
+  void spoil_and_check(SmallPool& sound, SmallPool& recovered, const backend::ObjectRecord& object,
                        const backend::Stripe& stripe) {
-    SweptPool pool(sound.encrypted);
+    SmallPool pool(sound.encrypted);
     pool.copy_disks_from(sound);
     for (const std::string& disk : pool.disks) {
       Blob shard = pool.machine.device(disk).contents(object.encoding->file());
@@ -152,7 +94,7 @@ class LostStripe : public testing::TestWithParam<std::tuple<Stop, bool>> {
     expect_sound_without(pool, unreadable);
   }
 
-  static void expect_sound_without(SweptPool& pool, const std::vector<std::string>& paths) {
+  static void expect_sound_without(SmallPool& pool, const std::vector<std::string>& paths) {
     for (const std::string& path : paths) {
       const std::size_t slash = path.rfind('/');
       must(pool.volume->unlink(must(pool.volume->lookup(kRootInode, path.substr(1, slash - 1))).id,
@@ -175,7 +117,7 @@ class LostStripe : public testing::TestWithParam<std::tuple<Stop, bool>> {
 
 TEST_P(LostStripe, CostsOnlyTheFilesWithDataInItAndNeedsNoRepair) {
   const auto [stop, encrypted] = GetParam();
-  SweptPool sound(encrypted);
+  SmallPool sound(encrypted);
   fill(sound);
   if (stop == Stop::kUnmount) must(sound.volume->close());
   if (stop == Stop::kCrashWhenQuiet) {
@@ -186,7 +128,7 @@ TEST_P(LostStripe, CostsOnlyTheFilesWithDataInItAndNeedsNoRepair) {
   sound.shut();
 
   // Only a recovery tells where the stripes of the open objects lie.
-  SweptPool recovered(encrypted);
+  SmallPool recovered(encrypted);
   recovered.copy_disks_from(sound);
   recovered.open_store();
   const Blob copy = recovered.machine.device(recovered.disks[0]).contents(backend::kCatalogFile);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <atomic>
 #include <cstdint>
 #include <deque>
 #include <functional>
@@ -33,6 +34,9 @@ class SimEnvironment final : public backend::Environment {
   [[nodiscard]] std::shared_ptr<backend::Disk> disk_at(const std::string& location) override;
   [[nodiscard]] SimClock& clock() override { return clock_; }
   void fill_random(MutableBytes bytes) override;
+  void offload(const std::function<void()>& work) override {
+    if (!spare_cores_stalled_) work();
+  }
 
   /// Plugs in a new, empty device, in place of any that is there.
   SimDevice& add_disk(const std::string& location, std::uint64_t capacity = kDefaultCapacity);
@@ -50,6 +54,9 @@ class SimEnvironment final : public backend::Environment {
 
   /// From now on no lock keeps anyone out, as between two machines that mount the disks over a network.
   void ignore_locks(bool ignore = true);
+
+  /// From now on offloaded work is never begun, as on a machine that is busy with other things.
+  void stall_spare_cores() { spare_cores_stalled_ = true; }
 
   /// Every call on every Disk fails from now on, and has no effect. Unsynced writes stay in the caches.
   void kill_process();
@@ -106,6 +113,7 @@ class SimEnvironment final : public backend::Environment {
   std::uint64_t awaited_write_ = 0;
   std::function<void()> awaiting_action_;
 
+  std::atomic<bool> spare_cores_stalled_{false};
   SimClock clock_;
 };
 

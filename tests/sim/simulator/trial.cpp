@@ -47,6 +47,7 @@ Trial::Trial(Shape shape, std::uint64_t seed, Journal& journal)
       rack_(machine_, random_, journal, shape_),
       code_(shape_.code) {
   note("pool", describe(shape_));
+  if (seed % 3 == 0) machine_.stall_spare_cores();
   const Result<codec::Recipe> recipe = codec::fit(codec::parse_spec(shape_.code).value(), shape_.groups);
   judge("choosing the code", recipe);
   judge("create", backend::create_pool(machine_, *recipe, rack_.groups()));
