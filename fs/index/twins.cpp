@@ -89,27 +89,34 @@ class Twins::Reader final : public backend::ObjectReader {
     for (const std::string& name : objects_of(name_)) {
       const std::optional<ObjectInfo> object = twins_.store_.find(name);
       if (auto reader = object ? twins_.store_.open(object->id).value_or(nullptr) : nullptr) {
-        sides->all.push_back({object->id, std::move(reader)});
+        sides->push_back({object->id, std::move(reader)});
       }
     }
     const std::lock_guard lock(mutex_);
-    if (!sides_ || !sides->all.empty()) sides_ = std::move(sides);
+    if (!sides_ || !sides->empty()) sides_ = std::move(sides);
   }
-  [[nodiscard]] bool exists() const { return !sides()->all.empty(); }
+  [[nodiscard]] bool exists() const { return !sides()->empty(); }
 
   [[nodiscard]] std::uint64_t size() const override {
     const auto both = sides();
-    const auto [shorter, longer] =
-        std::minmax({both->all.front().reader->size(), both->all.back().reader->size()});
+    const auto [shorter, longer] = std::minmax({both->front().reader->size(), both->back().reader->size()});
     if (shorter == longer) return longer;
-    std::call_once(both->measured, [&, shorter = shorter, longer = longer] {
-      const auto ends_at = [&](std::uint64_t end) {
-        std::array<std::byte, 1> last{};
-        return end == 0 || read_either(*both, end - 1, last);
-      };
-      both->size = !ends_at(longer) && shorter > 0 && ends_at(shorter) ? shorter : longer;
-    });
-    return both->size;
+    const UnevenPair pair{both->front().id, both->back().id, shorter, longer};
+    std::unique_lock lock(twins_.mutex_);
+    if (const auto known = twins_.sizes_.find(pair); known != twins_.sizes_.end()) return known->second;
+    lock.unlock();
+    const auto ends_at = [&](std::uint64_t end) {
+      std::array<std::byte, 1> last{};
+      return end == 0 || read_either(*both, end - 1, last);
+    };
+    const std::uint64_t size = !ends_at(longer) && shorter > 0 && ends_at(shorter) ? shorter : longer;
+    lock.lock();
+    return twins_.sizes_.try_emplace(pair, size).first->second;
+  }
+
+  [[nodiscard]] bool even() const {
+    const auto both = sides();
+    return both->front().reader->size() == both->back().reader->size();
   }
 
   /// The twins may be damaged in different places, so what neither gives whole is read in halves.
@@ -122,7 +129,7 @@ class Twins::Reader final : public backend::ObjectReader {
       LCCR_TRY(read(offset, into.first(half)));
       return read(offset + half, into.subspan(half));
     }
-    for (const Side& side : both->all) {
+    for (const Side& side : *both) {
       if (offset < side.reader->size()) twins_.note_unread({side.id, offset, 1});
     }
     return whole;
@@ -133,11 +140,7 @@ class Twins::Reader final : public backend::ObjectReader {
     backend::ObjectId id{};
     std::shared_ptr<const backend::ObjectReader> reader;
   };
-  struct Sides {
-    std::vector<Side> all;
-    std::once_flag measured;
-    std::uint64_t size = 0;
-  };
+  using Sides = std::vector<Side>;
 
   [[nodiscard]] std::shared_ptr<Sides> sides() const {
     const std::lock_guard lock(mutex_);
@@ -146,7 +149,7 @@ class Twins::Reader final : public backend::ObjectReader {
 
   static Status read_either(const Sides& both, std::uint64_t offset, MutableBytes into) {
     Status outcome;
-    for (const Side& side : both.all) {
+    for (const Side& side : both) {
       if (offset + into.size() > side.reader->size()) continue;
       outcome = side.reader->read(offset, into);
       if (outcome) return outcome;
@@ -289,6 +292,14 @@ Status Twins::heal(std::uint64_t room, bool done) {
 bool Twins::uneven() const {
   return std::ranges::any_of(Listing(store_).files, [&](const auto& entry) {
     return !entry.second.single() && !names_to_heal(entry.first, entry.second).empty();
+  });
+}
+
+bool Twins::agree_on_tables() const {
+  return !lost() && std::ranges::all_of(names(), [&](const std::string& name) {
+    if (is_table(name)) return true;
+    const Reader both(*this, name);
+    return both.exists() && both.even();
   });
 }
 

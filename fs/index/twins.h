@@ -5,6 +5,7 @@
 #include <mutex>
 #include <set>
 #include <string>
+#include <tuple>
 #include <vector>
 
 #include "fs/index/files.h"
@@ -49,6 +50,8 @@ class Twins final : public IndexFiles {
   Status heal(std::uint64_t room, bool done);
   /// A crash came between the two syncs of a file, so that its end rests on one twin.
   [[nodiscard]] bool uneven() const;
+  /// Which tables are in use does not depend on which twin of the manifest is read.
+  [[nodiscard]] bool agree_on_tables() const;
 
   [[nodiscard]] std::uint64_t footprint() const;
   /// The first of the stretches that neither twin could give.
@@ -59,6 +62,7 @@ class Twins final : public IndexFiles {
   class Writer;
   struct File;
   struct Listing;
+  using UnevenPair = std::tuple<backend::ObjectId, backend::ObjectId, std::uint64_t, std::uint64_t>;
 
   [[nodiscard]] std::vector<std::string> names_to_write(const std::string& name) const;
   [[nodiscard]] std::vector<std::string> names_to_heal(const std::string& name, const File& file) const;
@@ -74,6 +78,9 @@ class Twins final : public IndexFiles {
   mutable std::mutex mutex_;  // guards what follows; never held across I/O
   std::multimap<std::string, std::weak_ptr<Reader>> readers_;
   mutable std::vector<backend::Damage> unread_;
+  // The length that counts is chosen once. If a failed read could change it later, a checkpoint would build
+  // on an older index than the one that the log was replayed on.
+  mutable std::map<UnevenPair, std::uint64_t> sizes_;
 };
 
 }  // namespace lccr::fs

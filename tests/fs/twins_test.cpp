@@ -136,5 +136,21 @@ TEST_F(IndexTwins, AFileThatCannotBeReadForNowHoldsUpNoOtherAndLetsTheDisksRest)
   EXPECT_EQ(store->io_count(), count);
 }
 
+// Or a checkpoint could build on the older manifest, after the log was replayed from the newer.
+TEST(UnevenTwins, KeepTheirLengthWhenTheLongerCanNoLongerBeRead) {
+  MemoryStore store({});
+  Twins twins(store);
+  for (const auto& [name, size] : {std::pair{"index-MANIFEST-1", 200}, {"index-MANIFEST-1.twin", 100}}) {
+    const auto writer = must(store.create(name));
+    must(writer->append(std::array{Bytes(Blob(size))}));
+    must(writer->seal());
+  }
+  EXPECT_FALSE(twins.agree_on_tables());
+  EXPECT_EQ(twins.open("MANIFEST-1")->size(), 200U);
+  store.hide({store.find("index-MANIFEST-1")->id, 100, 100});
+  EXPECT_EQ(twins.open("MANIFEST-1")->size(), 200U);
+  EXPECT_EQ(Twins(store).open("MANIFEST-1")->size(), 100U);
+}
+
 }  // namespace
 }  // namespace lccr::fs
