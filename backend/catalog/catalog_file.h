@@ -12,6 +12,8 @@ namespace lccr::backend {
 
 inline constexpr const char* kCatalogFile = "catalog";
 inline constexpr std::uint64_t kLargestCatalog = kGiB;  ///< every file is shorter
+/// A copy starts afresh once its changes outweigh this, and twice the snapshot.
+inline constexpr std::uint64_t kLeastChain = 96 * kKiB;
 
 /// One state in the history of a catalog. Newer ones compare greater.
 struct CatalogHead {

@@ -4,6 +4,8 @@
 #include <set>
 #include <type_traits>
 
+#include "backend/catalog/catalog_file.h"
+
 namespace lccr::backend {
 namespace {
 
@@ -54,6 +56,7 @@ Reply<std::size_t> Batch::read(const SharedLink& link, const std::string& file, 
 SharedCall Batch::write(const SharedLink& link, const std::string& file, std::uint64_t offset, Bytes bytes,
                         Owner owner) {
   link->meter()->bytes_written += bytes.size();
+  if (file != kCatalogFile) link->meter()->shard_bytes_written += bytes.size();
   const auto issue = [&](Disk& disk, auto done) { disk.write(file, offset, bytes, std::move(done)); };
   return start<void>(link, CallKind::kWrite, std::move(owner), issue).call;
 }

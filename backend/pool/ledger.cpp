@@ -8,9 +8,6 @@
 namespace lccr::backend {
 namespace {
 
-/// A copy starts afresh once its changes outweigh this, and twice the snapshot.
-constexpr std::uint64_t kLeastChain = 96 * kKiB;
-
 std::uint64_t stored_size_of(const Roster& roster) {
   WireWriter out;
   write_roster(out, roster);
@@ -195,6 +192,7 @@ Status Ledger::store_next(std::shared_ptr<const Blob>* copy) {
     if (!target.call->ok()) continue;
     holders.insert(target.disk);
     copies_[target.slot] = {target.link, head_, target.offset + target.record->size()};
+    target.link->meter()->catalog_size = copies_[target.slot].size;
   }
   if (!roster.is_majority(holders)) {
     return fail(full ? ENOSPC : EIO, "only {} of {} disks took a change to the catalog; {}", holders.size(),

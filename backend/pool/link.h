@@ -19,6 +19,8 @@ struct Meter {
   std::atomic<std::uint64_t> finished{0};
   std::atomic<std::uint64_t> bytes_read{0};
   std::atomic<std::uint64_t> bytes_written{0};
+  std::atomic<std::uint64_t> shard_bytes_written{0};
+  std::atomic<std::uint64_t> catalog_size{0};  ///< of the copy that was last stored
   std::atomic<std::uint64_t> read_errors{0};
   std::atomic<std::uint64_t> write_errors{0};
   std::atomic<std::uint64_t> checksum_errors{0};

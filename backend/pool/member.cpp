@@ -169,7 +169,7 @@ Duration Member::time_away() const {
 
 Share Member::share() const {
   const std::lock_guard lock(mutex_);
-  const std::uint64_t since = state_.meter->bytes_written - state_.written_at_share;
+  const std::uint64_t since = state_.meter->shard_bytes_written - state_.written_at_share;
   const bool room = !state_.meter->full && state_.share.free > since;
   Share share = state_.share;
   share.free = room ? share.free - since : 0;
@@ -180,12 +180,16 @@ Share Member::share() const {
 
 bool Member::admits_chunk(std::uint64_t size, std::uint64_t catalog_size) {
   constexpr std::uint64_t kPagesToOpenAndDelete = 8;
-  constexpr std::uint64_t kChunksUnderWay = 16;
+  constexpr std::uint64_t kChunksUnderWay = 4;
   const std::lock_guard lock(mutex_);
-  const std::uint64_t since = state_.meter->bytes_written - state_.written_at_share;
-  const std::uint64_t kept = catalog_size + kPagesToOpenAndDelete * kPageSize +
-                             std::min(kChunksUnderWay * size, state_.share.headroom() / 2);
-  if (state_.share.total == 0 || since + size + kept <= state_.share.free) return true;
+  const Share& share = state_.share;
+  // There is nothing to keep, and root may still have room.
+  if (share.free == 0) return true;
+  // Members of one filesystem may have no more than a small reserve.
+  const std::uint64_t under_way = share.divided ? 0 : std::min(kChunksUnderWay * size, share.headroom() / 2);
+  const std::uint64_t kept = catalog_size + kPagesToOpenAndDelete * kPageSize + under_way;
+  const std::uint64_t since = state_.meter->shard_bytes_written - state_.written_at_share;
+  if (since + size + kept <= share.free) return true;
   state_.meter->full = true;
   return false;
 }
@@ -197,8 +201,9 @@ void Member::set_share(const Share& share, std::uint64_t asked, std::uint64_t an
   const auto less = [](std::uint64_t a, std::uint64_t b) { return a - std::min(a, b); };
   const std::uint64_t expected = less(state_.share.free, less(answered, state_.written_at_share));
   state_.share = share;
+  state_.share.catalog = state_.meter->catalog_size;
   state_.share.free = std::clamp(expected, less(share.free, less(answered, asked)), share.free);
-  state_.written_at_share = std::min<std::uint64_t>(answered, state_.meter->bytes_written);
+  state_.written_at_share = std::min<std::uint64_t>(answered, state_.meter->shard_bytes_written);
 }
 
 void Member::see_version(std::uint64_t version) {

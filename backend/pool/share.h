@@ -15,6 +15,7 @@ struct Share {
   std::uint64_t reserved = 0;  ///< as in DiskSpace
   std::uint64_t device = 0;    ///< likewise
   bool divided = false;        ///< other members are on its filesystem
+  std::uint64_t catalog = 0;   ///< what its copy of the catalog took when `free` was measured
 
   /// Members on one filesystem divide it as new objects divide their bytes among them.
   [[nodiscard]] static Share of(Slot slot, const DiskSpace& space, const Roster& roster,

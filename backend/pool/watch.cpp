@@ -27,7 +27,7 @@ struct Watch::Probe {
                                      std::shared_ptr<Meter> meter = nullptr) {
     auto probe = std::make_shared<Probe>();
     (disk.*ask)([probe, meter = std::move(meter)](Result<T> result) {
-      if (meter) probe->written = meter->bytes_written;
+      if (meter) probe->written = meter->shard_bytes_written;
       probe->answer = std::move(result);
       probe->answered = true;
     });
@@ -84,7 +84,7 @@ void Watch::measure() {
   std::vector<Question> questions;
   for (const Slot slot : members_.slots()) {
     const SharedLink link = members_[slot].readable();
-    if (link) questions.push_back({slot, link->meter()->bytes_written, batch.space(link)});
+    if (link) questions.push_back({slot, link->meter()->shard_bytes_written, batch.space(link)});
   }
   batch.wait_at_most(kMeasurePatience);
   std::erase_if(questions, [](const Question& question) { return !question.reply.call->ok(); });
@@ -96,7 +96,7 @@ void Watch::measure() {
   for (const Question& question : questions) filesystems_[question.slot] = question.reply.value->filesystem;
   for (const Question& question : questions) {
     see_space(question.slot, *question.reply.value, question.written,
-              question.reply.call->link().meter()->bytes_written);
+              question.reply.call->link().meter()->shard_bytes_written);
   }
 }
 
@@ -133,7 +133,7 @@ void Watch::look(const std::string& location, Place& place, Duration elapsed) {
   };
   take_space();
   if (place.space) return;
-  place.written_at_probe = members_[*slot].meter()->bytes_written;
+  place.written_at_probe = members_[*slot].meter()->shard_bytes_written;
   place.space = Probe<DiskSpace>::send(*place.disk, &Disk::space, members_[*slot].meter());
   take_space();
 }

@@ -64,7 +64,7 @@ class Forecaster {
       DiskSpace space = spaces_.at(slot);
       space.free += freed[space.filesystem];
       space.free -= std::min(space.free, taken[space.filesystem]);
-      room.share = Share::of(slot, space, roster_, filesystems).usable();
+      room.set_share(Share::of(slot, space, roster_, filesystems));
       room.known = room.online = true;
     }
     return {context_.coders.of(roster_.recipe), roster_, std::move(rooms)};

@@ -58,7 +58,8 @@ class GroupPlan {
   Status evacuate() {
     for (const Role role : Roles(unmoved_)) {
       if (has(group_.slots, move_.placement[role])) continue;
-      if (!layout_[spares_.front()].takes(move_.shard_size)) return no_place(layout_, spares_.front());
+      if (!layout_[spares_.front()].takes_in_need(move_.shard_size))
+        return no_place(layout_, spares_.front());
       give(role, spares_.front());
     }
     return {};

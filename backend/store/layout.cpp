@@ -5,6 +5,8 @@
 #include <optional>
 #include <tuple>
 
+#include "backend/catalog/catalog_file.h"
+
 namespace lccr::backend {
 
 // A disk takes one shard of an object at most. So leaving out the n roomiest, the rest must hold width - n.
@@ -15,6 +17,12 @@ std::uint64_t depth_of(std::vector<std::uint64_t> rooms, unsigned width) {
   std::uint64_t depth = rest;
   for (std::size_t n = 0; n < shards; rest -= rooms[n++]) depth = std::min(depth, rest / (shards - n));
   return depth;
+}
+
+void Layout::Room::set_share(const Share& whole) {
+  share = whole.usable();
+  const std::uint64_t left = std::min(whole.free, whole.headroom()) + std::min(whole.catalog, kLeastChain);
+  overdraft = left - std::min(left, whole.headroom() / 2);
 }
 
 Layout::Layout(const Coder& coder, const Roster& roster, std::vector<Room> rooms)
@@ -43,7 +51,7 @@ Layout::Layout(const Context& context)
       const Member& member = context.pool.members()[slot];
       const Share share = member.share();
       Room& room = rooms_[index_of(slot)];
-      room.share = share.usable();
+      room.set_share(share);
       room.known = share.total > 0 && member.readable();
       room.online = member.online() != nullptr;
       room.full = member.meter()->full;
@@ -117,6 +125,7 @@ void Layout::add_shard(Slot slot, std::uint64_t size) {
   if (index_of(slot) >= rooms_.size()) return;
   Room& room = rooms_[index_of(slot)];
   room.used += size;
+  room.overdraft -= std::min(room.overdraft, size - std::min(room.share.free, size));
   room.share.free -= std::min(room.share.free, size);
 }
 

@@ -16,15 +16,21 @@ namespace lccr::backend {
 class Layout {
  public:
   struct Room {
-    Share share;             ///< less its headroom
-    std::uint64_t used = 0;  ///< by sealed objects
-    bool known = false;      ///< it can be read, and has been measured
+    Share share;                  ///< less its headroom
+    std::uint64_t overdraft = 0;  ///< of the headroom
+    std::uint64_t used = 0;       ///< by sealed objects
+    bool known = false;           ///< it can be read, and has been measured
     bool online = false;
     bool full = false;
     bool overdue = false;  ///< it has been away for so long that others should take its shards
     bool filling = false;
 
     [[nodiscard]] bool takes(std::uint64_t bytes) const { return online && !full && share.free >= bytes; }
+    /// The same for a shard whose disk is leaving. A successor as large as that disk must always do.
+    [[nodiscard]] bool takes_in_need(std::uint64_t bytes) const {
+      return online && !full && share.free + overdraft >= bytes;
+    }
+    void set_share(const Share& whole);
     /// How full it would be with so many more bytes, from 0 to 1. What other programs use does not count.
     [[nodiscard]] double load(std::uint64_t more) const {
       return static_cast<double>(used + more) / static_cast<double>(used + share.free + 1);

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "backend/catalog/catalog_file.h"
+
 namespace lccr::backend {
 namespace {
 
@@ -36,7 +38,8 @@ Space Sizing::space(const Layout& layout) const {
   // An object cannot go on to another disk, so room for less than its shard is of no use in a wide group.
   const std::uint64_t shard = coder.shard_size(space.object_size);
   const auto free = [&](const Layout::Group& group, const Layout::Room& room) {
-    return room.share.free - (group.wide() ? std::min(room.share.free, shard) : 0);
+    const std::uint64_t chain_to_come = kLeastChain - std::min(kLeastChain, room.share.catalog);
+    return room.share.free - std::min(room.share.free, chain_to_come + (group.wide() ? shard : 0));
   };
   space.free = coder.capacity(layout.depth(free));
   if (!layout.unsettled()) return space;

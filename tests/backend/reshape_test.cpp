@@ -476,7 +476,7 @@ TEST_F(Reshaping, FillsUnequalDisksInProportionAndForetellsWhatFits) {
     carry_out({.add = new_disks(3, 4 * kMiB), .group = group});
   }
   const std::uint64_t free = store_->space().free;
-  const std::uint64_t kept_free = 9 * (256 * kKiB + store_->space().object_size / 6);
+  const std::uint64_t kept_free = 9 * (256 * kKiB + kLeastChain + store_->space().object_size / 6);
   EXPECT_NEAR(static_cast<double>(free), static_cast<double>(60 * kMiB - kept_free), 1.0 * kMiB);
 
   store_some(15, 10 * kStripe);

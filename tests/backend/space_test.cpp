@@ -39,5 +39,16 @@ TEST_F(StoreSpace, EndsBeforeTheCatalogDoesAndComesBack) {
   EXPECT_EQ(store_->space().free, empty.free);
 }
 
+TEST_F(StoreSpace, DoesNotFallAsTheCatalogIsWritten) {
+  settle();
+  const std::uint64_t before = store_->space().free;
+  for (unsigned i = 0; i < 100; ++i) {
+    begin(fmt::format("empty {}", i));
+    if (i % 30 == 0) settle();
+    // A copy may pass its least length by three snapshots.
+    ASSERT_GE(store_->space().free + kStripe, before) << i;
+  }
+}
+
 }  // namespace
 }  // namespace lccr::backend

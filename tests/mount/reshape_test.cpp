@@ -183,6 +183,7 @@ TEST_F(UnequalDisks, FillToMostOfTheirRawSpaceAsDfForetold) {
              foretold / kMiB);
   EXPECT_GE(filled, 0.85);
   EXPECT_NEAR(files, static_cast<double>(foretold) / kMiB, 0.02 * files);
+  EXPECT_GE(files + 1, foretold / kMiB);
 
   remount();
   EXPECT_EQ(status().text("state"), "healthy");
