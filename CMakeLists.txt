@@ -6,7 +6,7 @@ if(CCACHE AND NOT DEFINED CMAKE_CXX_COMPILER_LAUNCHER)
       env CCACHE_BASEDIR=${CMAKE_CURRENT_SOURCE_DIR} CCACHE_NOHASHDIR=1 ${CCACHE})
 endif()
 
-project(lccrfs VERSION 0.1.0 LANGUAGES CXX)
+project(lccrfs VERSION 0.2.0 LANGUAGES CXX)
 
 option(LCCRFS_TESTS "Build the tests" ON)
 option(LCCRFS_WERROR "Make the compiler's warnings errors" ON)
