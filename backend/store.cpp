@@ -124,6 +124,12 @@ class PoolStore final : public Store {
     return upkeep_.maintain(pace);
   }
 
+  Status mend_suspects() override {
+    const Pace unpaced;
+    Pacer pacer(*context_, unpaced);
+    return upkeep_.mend_suspects(pacer);
+  }
+
   Result<ScrubRecord> scrub(const Pace& pace) override {
     if (scrubbing_.exchange(true))
       return fail(EBUSY, "a scrub is running; `lccrfs status` shows how far it is");

@@ -118,6 +118,8 @@ class Store : public ObjectStore {
   /// Takes in disks that returned, brings them up to date, and mends what reads found bad. Returns when
   /// nothing more can be done for now. With nothing to do it is cheap and causes no I/O.
   virtual Status maintain(const Pace& pace) = 0;
+  /// Only the last of those: it mends what reads found bad, or records it as lost.
+  virtual Status mend_suspects() = 0;
 
   /// Checks every shard at the device, and mends it. Goes on with an unfinished scrub. EBUSY if one runs.
   virtual Result<ScrubRecord> scrub(const Pace& pace) = 0;

@@ -29,8 +29,8 @@ void note_damage(Context& context, const Shards& shards, const Stripe& stripe, c
     return true;
   });
   if (!news || check.lost().empty()) return;
-  report(Severity::kError, "{} blocks of object {} are lost; `lccrfs status` names the files",
-         check.lost_blocks(), static_cast<std::uint64_t>(id));
+  report(Severity::kError, "part of {} cannot be decoded; 'lccrfs status' says what that costs",
+         shards.record().name);
 }
 
 Status scrub_stripe(Context& context, const Shards& shards, const Stripe& stripe, ScrubRecord& tally,

@@ -74,14 +74,12 @@ void report_remains(Context& context, const std::string& name, const Ending& end
     context.dropped_tails.add({name, end});
     report(Severity::kWarning,
            "the pool was not closed, and the tail of {} from byte {} is dropped: it is on every disk, but "
-           "torn or "
-           "rotten. An fsync may have acknowledged it, so check the files that were written last",
+           "torn or rotten. An fsync may have acknowledged it, so check the files that were written last",
            name, end);
   } else if (ending.remains == Remains::kTorn) {
     report(Severity::kInfo,
            "the pool was not closed, and the tail of {} from byte {} is dropped: it had not reached every "
-           "disk, so "
-           "no fsync had acknowledged it",
+           "disk, so no fsync had acknowledged it",
            name, end);
   } else if (ending.remains == Remains::kZeros) {
     report(Severity::kInfo, "the pool was not closed, and a tail of zeros is dropped from {} at byte {}",

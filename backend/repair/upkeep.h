@@ -28,6 +28,7 @@ class Upkeep {
 
   /// Reads again all that is recorded as lost, and takes back what no longer is.
   Status recheck_damage(Pacer& pacer);
+  Status mend_suspects(Pacer& pacer);
 
   /// The right to rebuild, which maintain() gives up at its next stripe.
   [[nodiscard]] std::unique_lock<std::mutex> take_turn();
@@ -47,7 +48,6 @@ class Upkeep {
  private:
   [[nodiscard]] bool short_of_disks() const;
   void suspect_damage();
-  Status mend_suspects(Pacer& pacer);
 
   Context& context_;
   Objects& objects_;

@@ -51,8 +51,10 @@ Result<Findings> check_pool(PoolReader& pool, bool data) {
 
   fs::CheckReport report = LCCR_TRY(pool.volume().check({.data = data, .pace = pool.pace()}));
   const Losses losses = losses_in(pool.volume(), report);
-  std::string text = describe_faults(report) + describe_losses(losses);
-  const bool failed = pool.store().health().state == backend::PoolState::kFailed;
+  const backend::Health health = pool.store().health();
+  std::string text =
+      describe_faults(report) + describe_dropped_tails(health.dropped_tails) + describe_losses(losses);
+  const bool failed = health.state == backend::PoolState::kFailed;
   if (failed)
     text += "Some data cannot be decoded from the disks present: 'lccrfs status' says what to do.\n";
   if (pool.obstacle())

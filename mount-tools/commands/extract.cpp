@@ -8,6 +8,7 @@
 #include "mount-tools/commands/commands.h"
 #include "mount-tools/keys/secret.h"
 #include "mount-tools/pool/disk_paths.h"
+#include "mount-tools/reports/reports.h"
 #include "mount-tools/rescue/extraction.h"
 #include "mount-tools/rescue/read_pool.h"
 #include "mount-tools/system/failure.h"
@@ -96,7 +97,8 @@ class Extract final : public Command {
       if (pool.may_lack_its_end()) {
         outcome.output += "The last changes to the pool may be missing: too few disks are there to tell.\n";
       }
-      if (pool.may_lack_its_end() || (*rebuilt && (*rebuilt)->gives_up()))
+      outcome.output += describe_dropped_tails(health.dropped_tails);
+      if (pool.may_lack_its_end() || !health.dropped_tails.empty() || (*rebuilt && (*rebuilt)->gives_up()))
         outcome.status = ExitStatus::kDataLost;
       return outcome;
     };

@@ -69,7 +69,8 @@ Result<std::unique_ptr<OpenPool>> open_pool(backend::SystemEnvironment& environm
        .secret = secret,
        .mount_point = plan.mount_point,
        .on_poll = [&launch, &monitor](const backend::Store& store) { launch.alive(monitor.look(store)); },
-       .on_suspended = Launch::suspended});
+       .on_suspended = Launch::suspended,
+       .on_lost_changes = std::bind_front(&Monitor::tell_of_lost_changes, &monitor)});
 }
 
 void warn_of_absent_disks(const backend::Health& health) {

@@ -10,6 +10,12 @@ using Json = nlohmann::ordered_json;
 
 std::string finish(const Json& json) { return json.dump(2, ' ', true) + "\n"; }
 
+void add_dropped_tails(Json& json, const std::vector<backend::DroppedTail>& dropped) {
+  Json& tails = json["dropped_tails"] = Json::array();
+  for (const auto& [object, offset] : dropped)
+    tails.push_back({{"object", unicode(object)}, {"offset", offset}});
+}
+
 void add_losses(Json& json, const Losses& losses) {
   Json& files = json["damaged_files"] = Json::array();
   for (const std::string& file : losses.report.files) files.push_back(unicode(file));
@@ -70,12 +76,10 @@ std::string as_json(const StatusReport& report) {
   add_losses(json, report.losses);
   json["searching_damage"] = report.losses.searching;
   json["suspended"] = opener.suspended.empty() ? Json() : Json(unicode(opener.suspended));
-  json["rollback"] =
-      opener.rollback ? Json{{"time", opener.rollback->time}, {"files", opener.rollback->files}} : Json();
-  Json& tails = json["dropped_tails"] = Json::array();
-  for (const auto& [object, offset] : health.dropped_tails) {
-    tails.push_back({{"object", unicode(object)}, {"offset", offset}});
-  }
+  json["lost_changes"] =
+      opener.lost_changes ? Json{{"time", opener.lost_changes->time}, {"files", opener.lost_changes->files}}
+                          : Json();
+  add_dropped_tails(json, health.dropped_tails);
 
   const Sharing sharing = sharing_of(health);
   json["can_lose_devices"] = sharing.can_lose_devices;
@@ -96,6 +100,7 @@ std::string as_json(const StatusReport& report) {
 
 std::string as_json(const ScrubReport& report) {
   Json json = describe(report.record);
+  add_dropped_tails(json, report.dropped_tails);
   add_losses(json, report.losses);
   return finish(json);
 }

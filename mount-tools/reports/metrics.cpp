@@ -80,6 +80,9 @@ void measure_pool(Exposition& out, const StatusReport& report) {
   out.add("pool_damaged_files", "Files known to have lost data.", report.losses.report.files.size());
   out.add("pool_dropped_tails", "Dropped after a crash, though an fsync may have covered them.",
           health.dropped_tails.size());
+  out.add("pool_lost_changes_timestamp_seconds",
+          "When an outage last cost this mount unsynced changes, or 0.",
+          opener.lost_changes.value_or(LostChanges{}).time);
 }
 
 void measure_disk(Exposition& out, const DiskHealth& disk) {

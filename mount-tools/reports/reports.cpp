@@ -9,22 +9,6 @@
 #include "mount-tools/system/units.h"
 
 namespace lccr::tools {
-namespace {
-
-/// The end of a job's report.
-std::string describe_result(const backend::Health& health, const Losses& losses) {
-  const backend::PoolState state = state_of(health, losses);
-  std::string text = describe_losses(losses);
-  for (const backend::DiskHealth& disk : health.disks) {
-    if (disk.state == backend::DiskState::kFailed)
-      text += fmt::format("{} cannot be used: {}\n", printable(disk.path), printable(disk.reason));
-    if (disk.unreliable) text += fmt::format("{} makes many errors: replace it.\n", printable(disk.path));
-  }
-  return fmt::format("{}The pool is {}{}\n", text, name_of(state),
-                     state == backend::PoolState::kHealthy ? "." : ": 'lccrfs status' says what to do.");
-}
-
-}  // namespace
 
 backend::PoolState state_of(const backend::Health& health, const Losses& losses) {
   if (losses.any()) return backend::PoolState::kFailed;
@@ -98,6 +82,24 @@ std::string describe_losses(const Losses& losses) {
   return text;
 }
 
+std::string describe_result(const backend::Health& health, const Losses& losses) {
+  const backend::PoolState state = state_of(health, losses);
+  std::string text = describe_dropped_tails(health.dropped_tails) + describe_losses(losses);
+  for (const backend::DiskHealth& disk : health.disks) {
+    if (disk.state == backend::DiskState::kFailed)
+      text += fmt::format("{} cannot be used: {}\n", printable(disk.path), printable(disk.reason));
+    if (disk.unreliable) text += fmt::format("{} makes many errors: replace it.\n", printable(disk.path));
+  }
+  return fmt::format("{}The pool is {}{}\n", text, name_of(state),
+                     state == backend::PoolState::kHealthy ? "." : ": 'lccrfs status' says what to do.");
+}
+
+std::string describe_dropped_tails(const std::vector<backend::DroppedTail>& tails) {
+  if (tails.empty()) return {};
+  return "The last changes to the pool may be missing: they could not be read after a crash, and an fsync "
+         "may have acknowledged them. Check the files that were written last.\n";
+}
+
 std::uint64_t ReplaceReport::bytes_read() const {
   std::uint64_t bytes = 0;
   for (const auto& source : rebuild.sources) bytes += source.bytes;
@@ -116,9 +118,10 @@ std::string as_asked(const StatusReport& report, const Request& request) {
 }
 
 std::string as_text(const ScrubReport& report) {
-  return fmt::format("Checked {}: {} repaired, {} unrecoverable.\n{}",
+  return fmt::format("Checked {}: {} repaired, {} unrecoverable.\n{}{}",
                      format_size(report.record.bytes_checked), counted(report.record.repaired, "block"),
-                     report.record.unrecoverable, describe_result(report.health, report.losses));
+                     report.record.unrecoverable, describe_dropped_tails(report.dropped_tails),
+                     describe_result(report.health, report.losses));
 }
 
 std::string as_text(const ReplaceReport& report) {

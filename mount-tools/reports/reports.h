@@ -17,7 +17,7 @@
 namespace lccr::tools {
 
 /// A mount lost changes that were not yet synced, and went back to a state before them.
-struct Rollback {
+struct LostChanges {
   std::uint64_t time = 0;   ///< seconds since 1970
   std::uint64_t files = 0;  ///< and directories, whose changes were lost
 };
@@ -33,7 +33,7 @@ struct Opener {
   std::string io_engine;
   bool encrypted = false;
   std::string suspended;  ///< why the mount serves nothing for now, with the next step; else empty
-  std::optional<Rollback> rollback;
+  std::optional<LostChanges> lost_changes;
 };
 
 struct Losses {
@@ -55,6 +55,7 @@ struct StatusReport {
 
 struct ScrubReport {
   backend::ScrubRecord record;
+  std::vector<backend::DroppedTail> dropped_tails;
   Losses losses;
   backend::Health health;
 };
@@ -117,5 +118,9 @@ struct ReshapeReport {
 
 /// The lines that name lost files. Empty if there are none.
 [[nodiscard]] std::string describe_losses(const Losses& losses);
+/// Empty if there are none.
+[[nodiscard]] std::string describe_dropped_tails(const std::vector<backend::DroppedTail>& tails);
+/// The end of a job's report.
+[[nodiscard]] std::string describe_result(const backend::Health& health, const Losses& losses);
 
 }  // namespace lccr::tools

@@ -136,16 +136,14 @@ std::string_view remedy_for(Trouble trouble) {
   switch (trouble) {
     case Trouble::kDenied:
       return "Permission is denied on these disks, which is no fault of theirs and loses nothing. Give all "
-             "in them "
-             "to the user who opens the pool (chown -R, chmod -R u+rwX), or run lccrfs as their owner:";
+             "in them to the user who opens the pool (chown -R, chmod -R u+rwX), or run lccrfs as their "
+             "owner:";
     case Trouble::kReadOnly:
       return "The filesystems of these disks are read-only. If dmesg shows that errors made them so, check "
-             "them. "
-             "Then mount them for writing, and the pool takes them in:";
+             "them. Then mount them for writing, and the pool takes them in:";
     case Trouble::kShortage:
       return "lccrfs itself met a limit, and these disks are not at fault. Raise the limit that is named "
-             "above "
-             "(ulimit, or LimitNOFILE=, LimitFSIZE=, TasksMax= or MemoryMax= in the unit):";
+             "above (ulimit, or LimitNOFILE=, LimitFSIZE=, TasksMax= or MemoryMax= in the unit):";
     case Trouble::kFull:
       return "These disks are full. Delete files in the pool, or make room on their filesystems or in their "
              "quotas:";
@@ -245,8 +243,10 @@ std::string advise_on_lagging(const StatusReport& report) {
   const std::string disks = arguments_for(report.health, suspect_in(DiskState::kRebuilding));
   if (disks.empty()) return {};
   if (report.opener.inspecting) {
-    return suggest("Some disks are behind. Mount the pool, or bring them up to date now:", "online",
-                   report.target, disks);
+    return suggest(report.health.state == PoolState::kFailed
+                       ? "Some disks lack shards. To rebuild what can be rebuilt, and to learn what is lost:"
+                       : "Some disks are behind. Mount the pool, or bring them up to date now:",
+                   "online", report.target, disks);
   }
   if (report.opener.read_only)
     return "Some disks are behind, and catch up once the pool is mounted for writing.\n";
@@ -255,9 +255,9 @@ std::string advise_on_lagging(const StatusReport& report) {
 
 std::string advise_on_losses(const StatusReport& report) {
   std::string text;
-  if (const auto& rollback = report.opener.rollback) {
+  if (const auto& lost_changes = report.opener.lost_changes) {
     text += fmt::format("At {}, an outage cost the unsynced changes to {}. Write those again.\n",
-                        format_date(rollback->time), counted(rollback->files, "file"));
+                        format_date(lost_changes->time), counted(lost_changes->files, "file"));
   }
   if (!report.health.dropped_tails.empty()) {
     text += suggest(

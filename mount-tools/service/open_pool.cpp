@@ -86,7 +86,7 @@ Opener OpenPool::opener() const {
           .kernel = std::string(codec::kernel_name()),
           .io_engine = std::string(name_of(environment_.engine())),
           .encrypted = !store_->wrapped_key().empty(),
-          .rollback = rollback_};
+          .lost_changes = lost_changes_};
 }
 
 fs::VolumeSlot::Occupant OpenPool::occupant() const {
@@ -119,6 +119,7 @@ Status OpenPool::open_volume() {
     return {};
   }
   const auto& [code, message] = volume.error();
+  if (code == EIO && !store_->read_only()) std::ignore = store_->mend_suspects();  // so that `status` knows
   const backend::Health health = store_->health();
   const std::string absent = describe_absent(health);
   if (absent.empty()) return Failure(volume.error());

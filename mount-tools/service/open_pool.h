@@ -28,6 +28,7 @@ struct OpenOptions {
   std::string mount_point;
   std::function<void(const backend::Store&)> on_poll;  ///< called four times a second; must not block
   std::function<void()> on_suspended;                  ///< called in its place while there is no store
+  std::function<void(const backend::Store&, std::uint64_t files)> on_lost_changes;
 };
 
 /// A pool that this process has opened, with the threads that the store and the volume need and the control
@@ -112,7 +113,7 @@ class OpenPool {
 
   mutable std::mutex mutex_;  // guards the next two, and the locations in options_
   std::string suspension_;    // for `status`; empty unless a reopening is under way
-  std::optional<Rollback> rollback_;
+  std::optional<LostChanges> lost_changes_;
 
   std::jthread poller_;
   std::jthread repairer_;

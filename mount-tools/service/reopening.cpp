@@ -24,8 +24,7 @@ std::string cause_of(Reopening why) {
   switch (why) {
     case Reopening::kTakenOver:
       return "the pool has been opened elsewhere, by a process that the locks on its disks do not keep out. "
-             "Make "
-             "sure that it has ended, then unmount the pool here and mount it again";
+             "Make sure that it has ended, then unmount the pool here and mount it again";
     case Reopening::kLostWrites:
       return "changes that were not synced went with the disks, so the pool is being opened anew";
     case Reopening::kMajorityBack:
@@ -118,13 +117,9 @@ void OpenPool::reopen(Reopening why, Duration pause, const std::stop_token& stop
 
   const auto [stale, lost] = slot_->put_in(occupant(), *changed);
   if (lost > 0) {
-    report(
-        Severity::kError,
-        "the pool went back to an earlier state: changes to {} were lost before they were synced. All that "
-        "fsync acknowledged is there. Programs that have those files open get EIO, and must open them again",
-        lost == 1 ? "1 file or directory" : fmt::format("{} files or directories", lost));
+    if (options_.on_lost_changes) options_.on_lost_changes(*store_, lost);
     const std::lock_guard lock(mutex_);
-    rollback_ = {static_cast<std::uint64_t>(system_clock().date() / 1s), lost};
+    lost_changes_ = {static_cast<std::uint64_t>(system_clock().date() / 1s), lost};
   }
   service_ = std::make_unique<Service>(environment_, *store_, decrypted_.get(), volume_.get(), opener());
   start_upkeep();
@@ -221,7 +216,7 @@ Result<Outcome> OpenPool::status_while_suspended(const Request& request, const C
                 .io_engine = std::string(name_of(environment_.engine())),
                 .encrypted = key_.has_value(),
                 .suspended = suspension_.empty() ? cause_of(Reopening::kDisplaced) : suspension_,
-                .rollback = rollback_};
+                .lost_changes = lost_changes_};
   lock.unlock();
 
   options.access = backend::Access::kInspect;

@@ -136,8 +136,12 @@ Result<Outcome> Service::status(const Request& request) {
 Result<Outcome> Service::scrub(const Request& request, const Caller& caller) {
   LCCR_TRY(check_changeable());
   Job job(board_, "scrub", caller, {.rate = request.rate, .yields = true});
+  std::vector<backend::DroppedTail> dropped_tails = store_.health().dropped_tails;  // which the scrub forgets
   const backend::ScrubRecord record = LCCR_TRY(run_job("scrub", [&] { return store_.scrub(job.pace()); }));
-  const ScrubReport report{.record = record, .losses = damage_.find(), .health = store_.health()};
+  const ScrubReport report{.record = record,
+                           .dropped_tails = std::move(dropped_tails),
+                           .losses = damage_.find(),
+                           .health = store_.health()};
   return Outcome{exit_status_of(report.health, report.losses),
                  request.json ? as_json(report) : as_text(report)};
 }
@@ -214,10 +218,9 @@ Result<Outcome> Service::online(const Request& request, const Caller& caller) {
   LCCR_TRY(store_.online(disks));
   if (!mounted()) LCCR_TRY(run_job("repair", [&] { return maintain(caller); }));  // no daemon will do it
 
-  const backend::Health health = store_.health();
   std::string output = fmt::format("Put {} online. ", counted(disks.size(), "disk"));
   output += mounted() ? "Catching up goes on in the background.\n"
-                      : fmt::format("The pool is {}.\n", name_of(health.state));
+                      : describe_result(store_.health(), damage_.find());
   return Outcome{.output = output};
 }
 

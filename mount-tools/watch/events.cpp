@@ -44,7 +44,28 @@ bool has_grown(std::span<const Damage> before, std::span<const Damage> after) {
       after, [&](const Damage& part) { return !known.contains({part.object, part.offset, part.size}); });
 }
 
+void add_standing(Event& event, const Health& health) {
+  event.fields.insert(event.fields.end(),
+                      {"LCCRFS_EVENT=" + event.name, fmt::format("LCCRFS_STATE={}", name_of(health.state)),
+                       fmt::format("LCCRFS_CAN_LOSE_DISKS={}", health.can_lose_disks),
+                       fmt::format("LCCRFS_CAN_LOSE_GROUPS={}", health.can_lose_groups)});
+}
+
 }  // namespace
+
+Event lost_changes_event(const Health& health, std::uint64_t files) {
+  const std::string which =
+      files == 1 ? "1 file or directory" : fmt::format("{} files or directories", files);
+  Event event{.name = "changes_lost",
+              .severity = Severity::kError,
+              .message = fmt::format("the pool went back to an earlier state: changes to {} were lost before "
+                                     "they were synced. All that fsync acknowledged is there. Programs that "
+                                     "have those files open get EIO, and must open them again",
+                                     which),
+              .fields = {fmt::format("LCCRFS_FILES={}", files)}};
+  add_standing(event, health);
+  return event;
+}
 
 std::vector<Event> EventFinder::look(const Health& health, std::span<const Damage> damage, Instant now) {
   Events events;
@@ -57,12 +78,7 @@ std::vector<Event> EventFinder::look(const Health& health, std::span<const Damag
   if (!grace) compare_states(health, events);
   first_ = false;
 
-  for (Event& event : events) {
-    event.fields.insert(event.fields.end(),
-                        {"LCCRFS_EVENT=" + event.name, fmt::format("LCCRFS_STATE={}", name_of(health.state)),
-                         fmt::format("LCCRFS_CAN_LOSE_DISKS={}", health.can_lose_disks),
-                         fmt::format("LCCRFS_CAN_LOSE_GROUPS={}", health.can_lose_groups)});
-  }
+  for (Event& event : events) add_standing(event, health);
   return events;
 }
 

@@ -22,6 +22,9 @@ struct Event {
   Fields fields;  ///< the facts, each as LCCRFS_NAME=value
 };
 
+/// An outage has cost the unsynced changes to so many files and directories.
+[[nodiscard]] Event lost_changes_event(const backend::Health& health, std::uint64_t files);
+
 class EventFinder {
  public:
   /// A scrub of a dying pool finds new damage all the time.

@@ -14,15 +14,23 @@ Monitor::Monitor(const PoolFile& file, const std::string& mount_point, const std
 backend::Health Monitor::look(const backend::Store& store) {
   const std::lock_guard lock(mutex_);
   backend::Health health = store.health();
-  for (Event& event : finder_.look(health, fs::harmful_damage(store), system_clock().now())) {
-    const std::string line = fmt::format("{}: {}", event.name, event.message);
-    report_with(event.fields, event.severity, line);
-    if (!hook_) continue;
-    event.fields.insert(event.fields.end(), pool_.begin(), pool_.end());
-    event.fields.push_back("LCCRFS_MESSAGE=" + printable(line));
-    hook_->call(std::move(event.name), std::move(event.fields));
-  }
+  for (Event& event : finder_.look(health, fs::harmful_damage(store), system_clock().now()))
+    tell(std::move(event));
   return health;
+}
+
+void Monitor::tell_of_lost_changes(const backend::Store& store, std::uint64_t files) {
+  const std::lock_guard lock(mutex_);
+  tell(lost_changes_event(store.health(), files));
+}
+
+void Monitor::tell(Event event) {
+  const std::string line = fmt::format("{}: {}", event.name, event.message);
+  report_with(event.fields, event.severity, line);
+  if (!hook_) return;
+  event.fields.insert(event.fields.end(), pool_.begin(), pool_.end());
+  event.fields.push_back("LCCRFS_MESSAGE=" + printable(line));
+  hook_->call(std::move(event.name), std::move(event.fields));
 }
 
 }  // namespace lccr::tools

@@ -19,8 +19,11 @@ class Monitor {
 
   /// Waits for no disk and no hook. Yields the health that it saw.
   backend::Health look(const backend::Store& store);
+  void tell_of_lost_changes(const backend::Store& store, std::uint64_t files);
 
  private:
+  void tell(Event event);
+
   const Fields pool_;
   std::optional<Hook> hook_;
 

@@ -60,6 +60,12 @@ groups:
         annotations:
           summary: "Pool {{ $labels.pool }} may have lost the last changes before a crash."
 
+      - alert: LccrfsChangesLost
+        expr: lccrfs_pool_lost_changes_timestamp_seconds > 0 and time() - lccrfs_pool_lost_changes_timestamp_seconds < 86400
+        labels: {severity: warning}
+        annotations:
+          summary: "An outage of its disks has cost pool {{ $labels.pool }} changes that were not synced."
+
       - alert: LccrfsScrubOverdue
         expr: time() - lccrfs_scrub_finished_timestamp_seconds > 45 * 86400
         for: 1d

@@ -250,6 +250,15 @@ TEST_F(Helpers, FsckChangesNothingAndGivesItsOwnExitCodes) {
   const Finished damaged = run(fsck);
   EXPECT_EQ(damaged.status, 4) << damaged;
   EXPECT_THAT(damaged.out, HasSubstr("/large"));
+
+  for (const auto& [name, shard] : shards_by_object(disk(0, 0))) {
+    if (name.starts_with("index-MANIFEST")) spoil(all_disks(), name);
+  }
+  const std::string spoiled = fingerprint(disks_directory);
+  const Finished unrepaired = run({"/sbin/fsck.lccrfs", "-y", pool_file});
+  EXPECT_EQ(unrepaired.status, 4) << unrepaired;
+  EXPECT_THAT(unrepaired.out, HasSubstr("--repair"));
+  EXPECT_EQ(fingerprint(disks_directory), spoiled);
   EXPECT_TRUE(refused(run({"/sbin/fsck.lccrfs", "-q", pool_file}), 16, {"-q"}));
 }
 

@@ -80,11 +80,11 @@ TEST_F(StatusReports, SuggestNoNewDiskAndNoForceForWhatIsNoDisksFault) {
 
 TEST_F(StatusReports, CallNoSuspendedMountHealthyOrWritable) {
   shown.opener.suspended = "another opener has the pool";
-  shown.opener.rollback = {.time = 5, .files = 2};
+  shown.opener.lost_changes = {.time = 5, .files = 2};
   const e2e::Json json(as_json(shown));
   EXPECT_EQ(json.text("state"), "degraded");
   EXPECT_FALSE(json.flag("writable"));
-  EXPECT_EQ(json.number("rollback/files"), 2U);
+  EXPECT_EQ(json.number("lost_changes/files"), 2U);
   EXPECT_THAT(as_text(shown), testing::AllOf(HasSubstr(shown.opener.suspended), HasSubstr("to 2 files")));
 }
 

@@ -48,7 +48,7 @@ class Recovery : public RootMountTest {
       for (const char* kind : {"read", "write", "checksum", "timeout"})
         EXPECT_EQ(entry.number(std::string("errors/") + kind), 0U) << entry.text("path");
     }
-    EXPECT_TRUE(status().is_null("rollback"));
+    EXPECT_TRUE(status().is_null("lost_changes"));
     expect_whole_after_a_remount();
   }
 
@@ -249,7 +249,7 @@ TEST_F(Recovery, AFewUnsyncedMegabytesOutliveTheFailureOfEveryDisk) {
     wait_until("fsync works", [&] { return ::fsync(file.get()) == 0; });
   }
   await_state("healthy");
-  EXPECT_TRUE(status().is_null("rollback"));
+  EXPECT_TRUE(status().is_null("lost_changes"));
   expect_whole_after_a_remount();
 }
 
@@ -277,9 +277,11 @@ TEST_F(Recovery, MoreThanMemoryHoldsIsLostAndEveryoneIsTold) {
       bring_back(all_disks());
       wait_until("fsync works", [&] { return ::fsync(kept.get()) == 0; });
       await_writable();
-      return !status().is_null("rollback");
+      return !status().is_null("lost_changes");
     });
-    EXPECT_THAT(daemon().err(), HasSubstr("went back to an earlier state"));
+    EXPECT_THAT(daemon().err(), HasSubstr("changes_lost: the pool went back to an earlier state"));
+    EXPECT_THAT(must_run({program(), "metrics", mount_point}),
+                testing::ContainsRegex("lost_changes_timestamp_seconds[^ ]* [1-9]"));
 
     char byte = 0;
     EXPECT_EQ(errno_after(::pread(grown.get(), &byte, 1, 0)), EIO);

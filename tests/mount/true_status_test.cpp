@@ -121,13 +121,17 @@ TEST_F(TrueStatus, ALastStripeThatIsDroppedIsReported) {
   }
 
   EXPECT_THAT(status().objects("dropped_tails"), Not(IsEmpty()));
+  EXPECT_THAT(must_run({program(), "check", pool_file}), HasSubstr("may be missing"));
+  const Finished extracted = lccrfs({"extract", pool_file, scratch.path("out")});
+  EXPECT_EQ(extracted.status, 4);
+  EXPECT_THAT(extracted.out, HasSubstr("may be missing"));
   mount(hook());
   EXPECT_THAT(daemon().err(), HasSubstr("An fsync may have acknowledged it"));
   const Finished shown = lccrfs({"status", mount_point});
   EXPECT_EQ(shown.status, 3);
   EXPECT_THAT(shown.out, AllOf(HasSubstr("were dropped"), HasSubstr("lccrfs scrub " + mount_point)));
   wait_until("the hook is told", [&] { return events().find("tail_dropped") != std::string::npos; });
-  must_run({program(), "scrub", mount_point});
+  EXPECT_THAT(must_run({program(), "scrub", mount_point}), HasSubstr("may be missing"));
   must_run({program(), "status", mount_point});
 }
 

@@ -94,8 +94,7 @@ class Stress : public RootMountTest {
     for (Worker& worker : workers_) worker.recover();
     tell(
         fmt::format("measured: {} changes, {} refused for space, {} fsyncs, {} MiB verified, {} jobs, {} "
-                    "flaps, {} kills, "
-                    "{} stops; {:.0f}% full at the end",
+                    "flaps, {} kills, {} stops; {:.0f}% full at the end",
                     place_.changes.load(), place_.refusals.load(), place_.syncs.load(),
                     place_.bytes_verified / kMiB, jobs_, flaps_, kills_, stops_, 100 * fullness));
     EXPECT_LT(place_.refusals, place_.changes);

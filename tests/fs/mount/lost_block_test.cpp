@@ -77,6 +77,9 @@ TEST_F(LostBlock, InBothTwinsOfTheManifestIsRepairedWithEveryFile) {
   fill();
   spoil_all("index-MANIFEST");
   EXPECT_TRUE(refused(lccrfs({"mount", pool_file, mount_point}), 1, {"--repair"}));
+  const Finished shown = lccrfs({"status", pool_file});
+  EXPECT_EQ(shown.status, 4);
+  EXPECT_THAT(shown.out, HasSubstr("--repair"));
   const std::string before = fingerprint(disks_directory);
   const Finished checked = lccrfs({"check", pool_file});
   EXPECT_EQ(checked.status, 4);
@@ -104,6 +107,10 @@ TEST_F(LostBlock, WithEveryIndexObjectDeletedARepairKeepsEveryByte) {
   }
   const Finished extracted = lccrfs({"extract", pool_file, out});
   EXPECT_EQ(extracted.status, 4) << extracted;
+  EXPECT_THAT(lccrfs({"status", pool_file}).out,
+              testing::AllOf(HasSubstr("lccrfs online"), Not(HasSubstr("Mount the pool"))));
+  EXPECT_THAT(must_run(Words{program(), "online", pool_file} + all_disks()), HasSubstr("The pool is failed"));
+  EXPECT_THAT(lccrfs({"status", pool_file}).out, HasSubstr("--repair"));
   const Finished repaired = lccrfs({"check", pool_file, "--repair"});
   EXPECT_EQ(repaired.status, 4) << repaired;
   EXPECT_THAT(repaired.out, testing::AllOf(HasSubstr("may be stale"), HasSubstr("  /large\n")));
@@ -163,21 +170,31 @@ TEST_F(LostBlock, AQuietPoolTakesRotInItsLastWriteForDamageAndNotForATornWrite) 
   EXPECT_THAT(tree.differences(), testing::ElementsAre(testing::Pair("file", "Input/output error")));
 }
 
-TEST_F(LostBlock, AHandleFromBeforeACrashNeverOpensAnotherFile) {
+class FileHandles : public RootMountTest {};
+
+TEST_F(FileHandles, FromBeforeACrashNeverOpenAnotherFile) {
   create();
-  const auto number_of = [&](const std::string& name) {
-    write_whole(path(name), "");
-    struct stat info{};
-    must(::stat(path(name).c_str(), &info), "stat");
-    return info.st_ino;
-  };
+  alignas(file_handle) std::array<char, sizeof(file_handle) + MAX_HANDLE_SZ> bytes{};
+  auto* const handle = reinterpret_cast<file_handle*>(bytes.data());
   ino_t last = 0;
   for (const std::string name : {"a", "b", "c"}) {
     mount();
-    const ino_t number = number_of(name);
+    write_whole(path(name), "");
+    struct stat info{};
+    must(::stat(path(name).c_str(), &info), "stat");
+    EXPECT_GT(info.st_ino, last);
+    if (last != 0) {
+      const Descriptor opened(::open_by_handle_at(open_file(mount_point, O_RDONLY).get(), handle, O_RDONLY));
+      const int code = errno;
+      // The commit timer may have saved the old file.
+      struct stat old{};
+      EXPECT_TRUE(opened ? ::fstat(opened.get(), &old) == 0 && old.st_ino == last : code == ESTALE) << code;
+    }
+    int mount_id = 0;
+    handle->handle_bytes = MAX_HANDLE_SZ;
+    must(::name_to_handle_at(AT_FDCWD, path(name).c_str(), handle, &mount_id, 0), "name_to_handle_at");
     kill_daemon();
-    EXPECT_GT(number, last);
-    last = number;
+    last = info.st_ino;
   }
 }
 

@@ -103,6 +103,7 @@ TEST_F(Metrics, RaiseTheAlertsThatNeedTimeToPass) {
   must_run({program(), "scrub", pool_file});
   scrape(pool_file);
   expect_alerts({"LccrfsDiskErrors"}, 1, {{"lccrfs_disk_errors_total", "0+0x30 1+0x30"}});
+  expect_alerts({"LccrfsChangesLost"}, 1, {{"lccrfs_pool_lost_changes_timestamp_seconds", "1+0x60"}});
   expect_alerts({"LccrfsMetricsGone"}, 1, {{"lccrfs_pool_mounted", "0+0x30"}});
 
   const auto days_ago = [](int days) {
