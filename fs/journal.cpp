@@ -42,7 +42,8 @@ Status Journal::recover(const Options& options) {
   if (const Status replayed = replay(*summary); !replayed) return stop_replay(replayed.error(), options);
   if (options.read_only) return {};
   // A crash in a compaction can leave the disks full. Files can be read whatever becomes of this.
-  if (store_.space().free == 0 && twins_->agree_on_tables()) std::ignore = index_.remove_unused_tables();
+  if (store_.space().free == 0 && twins_->shows_newest_manifest())
+    std::ignore = index_.remove_unused_tables();
   // A checkpoint is due: the next mount is to read nothing of the log, and nothing may be freed on one twin's
   // word.
   if (summary->position < log_.end() || twins_->uneven()) ++unstored_log_;

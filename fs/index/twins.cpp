@@ -114,9 +114,9 @@ class Twins::Reader final : public backend::ObjectReader {
     return twins_.sizes_.try_emplace(pair, size).first->second;
   }
 
-  [[nodiscard]] bool even() const {
+  [[nodiscard]] bool has_longer_end() const {
     const auto both = sides();
-    return both->front().reader->size() == both->back().reader->size();
+    return size() == std::max(both->front().reader->size(), both->back().reader->size());
   }
 
   /// The twins may be damaged in different places, so what neither gives whole is read in halves.
@@ -295,11 +295,11 @@ bool Twins::uneven() const {
   });
 }
 
-bool Twins::agree_on_tables() const {
+bool Twins::shows_newest_manifest() const {
   return !lost() && std::ranges::all_of(names(), [&](const std::string& name) {
     if (is_table(name)) return true;
     const Reader both(*this, name);
-    return both.exists() && both.even();
+    return both.exists() && both.has_longer_end();
   });
 }
 

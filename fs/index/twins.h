@@ -50,8 +50,8 @@ class Twins final : public IndexFiles {
   Status heal(std::uint64_t room, bool done);
   /// A crash came between the two syncs of a file, so that its end rests on one twin.
   [[nodiscard]] bool uneven() const;
-  /// Which tables are in use does not depend on which twin of the manifest is read.
-  [[nodiscard]] bool agree_on_tables() const;
+  /// No later opening can find a manifest that names a table which this one does not know of.
+  [[nodiscard]] bool shows_newest_manifest() const;
 
   [[nodiscard]] std::uint64_t footprint() const;
   /// The first of the stretches that neither twin could give.

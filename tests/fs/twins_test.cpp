@@ -136,6 +136,30 @@ TEST_F(IndexTwins, AFileThatCannotBeReadForNowHoldsUpNoOtherAndLetsTheDisksRest)
   EXPECT_EQ(store->io_count(), count);
 }
 
+TEST_F(IndexTwins, AFullStoreLosesItsUnusedTablesAndNoneThatCannotBeReadForNow) {
+  volume.reset();
+  const std::vector<backend::ObjectInfo> objects = store->list(kIndexPrefix);
+  const std::string unused = "index-999999.sst";
+  must(must(store->create(unused))->seal());
+  const auto sound = store->after_crash(random);
+  const auto open_full = [&] {
+    store->set_foreign(MemoryStore::Shape{}.total - store->used());
+    std::ignore = Volume::open(*store, clock, options);
+    for (const backend::ObjectInfo& object : objects) EXPECT_TRUE(store->find(object.name)) << object.name;
+  };
+  open_full();
+  EXPECT_FALSE(store->find(unused));
+
+  for (const backend::ObjectInfo& object : objects) {
+    if (object.name.ends_with(".twin")) continue;
+    SCOPED_TRACE(object.name);
+    store = sound->after_crash(random);
+    for (const std::string& name : {object.name, object.name + ".twin"})
+      store->hide({store->find(name)->id, object.size - 1, 1});
+    open_full();
+  }
+}
+
 // Or a checkpoint could build on the older manifest, after the log was replayed from the newer.
 TEST(UnevenTwins, KeepTheirLengthWhenTheLongerCanNoLongerBeRead) {
   MemoryStore store({});
@@ -145,11 +169,12 @@ TEST(UnevenTwins, KeepTheirLengthWhenTheLongerCanNoLongerBeRead) {
     must(writer->append(std::array{Bytes(Blob(size))}));
     must(writer->seal());
   }
-  EXPECT_FALSE(twins.agree_on_tables());
+  EXPECT_TRUE(twins.shows_newest_manifest());
   EXPECT_EQ(twins.open("MANIFEST-1")->size(), 200U);
   store.hide({store.find("index-MANIFEST-1")->id, 100, 100});
   EXPECT_EQ(twins.open("MANIFEST-1")->size(), 200U);
   EXPECT_EQ(Twins(store).open("MANIFEST-1")->size(), 100U);
+  EXPECT_FALSE(Twins(store).shows_newest_manifest());
 }
 
 }  // namespace
