@@ -8,6 +8,7 @@ lccrfs_library(lccr_fs
   index/transaction.cpp index/twins.cpp index/view.cpp
   log/log.cpp log/reader.cpp log/record.cpp log/scanner.cpp
   repair/draft.cpp repair/rebuild.cpp repair/reconcile.cpp repair/replay.cpp repair/tables.cpp
+  repair/watched_store.cpp
   rules/acl.cpp rules/attributes.cpp rules/contents.cpp rules/names.cpp rules/rules.cpp
   space/budget.cpp space/cleaner.cpp space/evacuation.cpp space/orphans.cpp)
 target_link_libraries(lccr_fs PUBLIC lccr_base PRIVATE PkgConfig::ROCKSDB)

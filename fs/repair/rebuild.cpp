@@ -5,6 +5,7 @@
 #include "fs/repair/reconcile.h"
 #include "fs/repair/replay.h"
 #include "fs/repair/tables.h"
+#include "fs/repair/watched_store.h"
 
 namespace lccr::fs {
 namespace {
@@ -286,8 +287,9 @@ std::vector<std::string> sorted_paths(const Paths& paths, const std::set<InodeId
 
 }  // namespace
 
-Result<Rebuilt> rebuild_index(backend::ObjectStore& store, const RepairOptions& options, Owner owner,
+Result<Rebuilt> rebuild_index(backend::ObjectStore& source, const RepairOptions& options, Owner owner,
                               Timestamp time) {
+  WatchedStore store(source);
   Twins twins(store);
   const std::unique_ptr<OldIndex> current = LCCR_TRY(OldIndex::open(twins));
   std::optional<std::unique_ptr<OldIndex>> older;
@@ -306,6 +308,7 @@ Result<Rebuilt> rebuild_index(backend::ObjectStore& store, const RepairOptions& 
   if (!current && rebuilt.causes.empty())
     rebuilt.causes.emplace_back("the list of the index's tables is unreadable");
   std::ranges::copy(twins.unread(), std::back_inserter(rebuilt.unread));
+  rebuilt.failed_reads = store.failed_reads();
   return rebuilt;
 }
 
@@ -327,6 +330,7 @@ Result<RepairReport> describe(const Rebuilt& rebuilt, const Journal& journal,
   const Paths paths = find_paths(journal, wanted);
   RepairReport report{.causes = rebuilt.causes,
                       .losses_are_proven = std::ranges::all_of(rebuilt.unread, is_known),
+                      .outdated = can_read_any(store, rebuilt.failed_reads),
                       .stale = sorted_paths(paths, stale),
                       .partial = sorted_paths(paths, partial),
                       .found = rebuilt.found,

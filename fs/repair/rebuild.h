@@ -16,6 +16,7 @@ struct Rebuilt {
   std::shared_ptr<IndexFiles> index;    ///< in memory; it leaves nothing of the log to replay
   std::vector<std::string> causes;      ///< as in RepairReport
   std::vector<backend::Damage> unread;  ///< it did without some bytes in each of these
+  std::vector<backend::Damage> failed_reads;
 
   InodeId sure_from{};                                      ///< all inodes below it may lack changes
   std::set<InodeId> doubtful;                               ///< and so may these
@@ -25,7 +26,7 @@ struct Rebuilt {
 };
 
 /// Takes the readable tables, then the log, then the heads of the data. Writes nothing.
-Result<Rebuilt> rebuild_index(backend::ObjectStore& store, const RepairOptions& options, Owner owner,
+Result<Rebuilt> rebuild_index(backend::ObjectStore& source, const RepairOptions& options, Owner owner,
                               Timestamp time);
 
 /// `journal` is open on the rebuilt index.

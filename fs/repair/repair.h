@@ -17,8 +17,9 @@ struct RepairOptions {
 
 /// Paths are sorted, count from the root, and may be any bytes.
 struct RepairReport {
-  std::vector<std::string> causes;   ///< what was missing, in words
-  bool losses_are_proven = true;     ///< the store knows all that could not be read to be lost for good
+  std::vector<std::string> causes;  ///< what was missing, in words
+  bool losses_are_proven = true;    ///< the store knows all that could not be read to be lost for good
+  bool outdated = false;  ///< something that could not be read now can, so this index must not be stored
   std::vector<std::string> stale;    ///< files and directories that may lack changes
   std::vector<std::string> partial;  ///< files with a range that gives EIO
   std::vector<std::string> gone;     ///< names of which no inode is left

@@ -87,7 +87,14 @@ Status check_may_give_up(const fs::RepairReport& report, const backend::Health& 
 Result<Outcome> repair_pool(PoolReader& pool, std::set<fs::InodeId> misplaced) {
   LCCR_TRY(pool.open_to_repair(std::move(misplaced)));
   LCCR_TRY(pool.store().maintain(pool.pace()));  // which records what the reads have found lost
+  const backend::Health before = pool.store().health();
   const fs::RepairReport report = LCCR_TRY(pool.volume().describe_rebuild());
+  if (report.outdated) {
+    return fail(EAGAIN,
+                "nothing was repaired, because what can be read keeps changing: see to the disks and their "
+                "cables, and run this again");
+  }
+  LCCR_TRY(check_may_give_up(report, before));
   LCCR_TRY(check_may_give_up(report, pool.store().health()));
   const fs::CheckReport checked = LCCR_TRY(pool.volume().check({.log = false, .pace = pool.pace()}));
   if (checked.fault_count > 0) {
@@ -116,22 +123,28 @@ class Check final : public Command {
   }
 
   Result<ExitStatus> run() override {
-    return read_pool(
-        LCCR_TRY(read_pool_file(pool_)), key_file_, "check", [&](PoolReader& pool) -> Result<Outcome> {
-          Findings found = LCCR_TRY(check_pool(pool, data_));
-          if (found.needs_repair && repair_) return repair_pool(pool, std::move(found.misplaced));
-          if (found.needs_repair) {
-            found.outcome.output +=
-                fmt::format("Nothing was changed. 'lccrfs check {} --repair' mends the pool in place.\n",
-                            shell_word(pool_));
-          } else if (repair_) {
-            found.outcome.output += "The index needs no repair, and nothing was changed.\n";
-          }
-          return found.outcome;
-        });
+    return read_pool(LCCR_TRY(read_pool_file(pool_)), key_file_, "check", [&](PoolReader& pool) {
+      constexpr unsigned kMostTries = 3;  // a disk may come back while a repair reads
+      Result<Outcome> outcome = check_once(pool);
+      for (unsigned tries = 1; tries < kMostTries && !outcome && outcome.error().code == EAGAIN; ++tries)
+        outcome = check_once(pool);
+      return outcome;
+    });
   }
 
  private:
+  Result<Outcome> check_once(PoolReader& pool) const {
+    Findings found = LCCR_TRY(check_pool(pool, data_));
+    if (found.needs_repair && repair_) return repair_pool(pool, std::move(found.misplaced));
+    if (found.needs_repair) {
+      found.outcome.output += fmt::format(
+          "Nothing was changed. 'lccrfs check {} --repair' mends the pool in place.\n", shell_word(pool_));
+    } else if (repair_) {
+      found.outcome.output += "The index needs no repair, and nothing was changed.\n";
+    }
+    return found.outcome;
+  }
+
   std::string pool_;
   bool data_ = false;
   bool repair_ = false;

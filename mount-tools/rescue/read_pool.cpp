@@ -36,6 +36,7 @@ PoolReader::PoolReader(backend::SystemEnvironment& environment, PoolFile file, P
       repair_{.pace = std::move(pace)} {}
 
 Status PoolReader::open() {
+  obstacle_.reset();
   Status opened = open_with(backend::Access::kRead, false, {.read_only = true});
   if (!opened) obstacle_ = opened.error();
   if (opened && volume().cut_short()) obstacle_ = Error{EIO, "its log is damaged"};

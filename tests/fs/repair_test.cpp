@@ -469,5 +469,28 @@ TEST_F(Repair, CallsALossProvenOnlyIfAllOfItIs) {
   EXPECT_FALSE(must(try_repair()).losses_are_proven);
 }
 
+TEST_F(Repair, KnowsWhenWhatItCouldNotReadHasComeBack) {
+  for (int i = 0; i < 50; ++i) make_file(std::to_string(i), noise(3000));
+  reopen();
+  volume.reset();
+  const RepairOptions how;
+  unsigned given_up = 0;
+  for (std::uint64_t calls = 0;; ++calls) {
+    store->begin_outage(calls);
+    const auto rebuilt =
+        Volume::open(*store, clock, {.read_only = true, .rebuild = &how, .deterministic = true});
+    const bool met = store->in_outage();
+    store->end_outage();
+    if (!rebuilt) continue;
+    const RepairReport report = must((*rebuilt)->describe_rebuild());
+    EXPECT_TRUE(report.outdated || !report.gives_up()) << calls;
+    if (report.gives_up()) ++given_up;
+    if (met) continue;
+    EXPECT_FALSE(report.outdated);
+    break;
+  }
+  EXPECT_GT(given_up, 0U);
+}
+
 }  // namespace
 }  // namespace lccr::fs

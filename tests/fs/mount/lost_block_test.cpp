@@ -4,6 +4,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "backend/catalog/label.h"
 #include "tests/mount/support/mount_test.h"
 #include "tests/mount/support/rot.h"
 
@@ -132,6 +133,23 @@ TEST_F(LostBlock, ARepairGivesUpNothingThatAnAbsentDiskMayHold) {
 
   bring_back({disk(0, 5)});
   EXPECT_THAT(must_run({program(), "check", pool_file, "--repair"}), HasSubstr("needs no repair"));
+}
+
+TEST_F(LostBlock, ARepairGivesUpNothingOfADiskThatReturnsWhileItRuns) {
+  fill({.code = "msr:4+2", .groups = {6}});
+  for (const std::string& name : objects_named("index-") + objects_named("log-"))
+    spoil({disk(0, 0), disk(0, 1)}, name);
+  take_away({disk(0, 5)});
+  // The repair has begun once it has claimed the disks for writing.
+  const std::string file = disk(0, 2) + "/" + backend::kPromiseFile;
+  const std::string promise = read_whole(file);
+  Process repair({program(), "check", pool_file, "--repair"});
+  while (repair.running() && read_whole(file) == promise) std::this_thread::sleep_for(1ms);
+  bring_back({disk(0, 5)});
+  const Finished repaired = repair.wait();
+  EXPECT_THAT(repaired.status, testing::AnyOf(0, 1)) << repaired;
+  mount();
+  EXPECT_THAT(tree.differences(), IsEmpty());
 }
 
 TEST_F(LostBlock, EarlyInALogThatACrashLeftOpenCostsOnlyTheFileThatLayThere) {
