@@ -32,5 +32,6 @@ add_dependencies(mount_status_test lccrfs)
 lccrfs_test(mount_safekeeping_test SOURCES encryption_test.cpp rescue_test.cpp LIBRARIES lccr_mount_support)
 add_dependencies(mount_safekeeping_test lccrfs)
 
-lccrfs_test(mount_recovery_test THREADED SOURCES recovery_test.cpp LIBRARIES lccr_mount_support)
+# A container holds on to a copy of the loop disks of other tests for a moment, and so keeps their caches warm.
+lccrfs_test(mount_recovery_test SERIAL THREADED SOURCES recovery_test.cpp LIBRARIES lccr_mount_support)
 add_dependencies(mount_recovery_test lccrfs)

@@ -47,11 +47,9 @@ class FilledDisks : public RootMountTest, public testing::WithParamInterface<Fil
     }
   }
 
-  void await_out_of_space() const {
-    wait_until("the pool knows", [&] {
-      return std::ranges::count_if(status().objects("disks"),
-                                   [](const Json& each) { return each.flag("out_of_space"); }) == 4;
-    });
+  [[nodiscard]] std::ptrdiff_t disks_out_of_space() const {
+    return std::ranges::count_if(status().objects("disks"),
+                                 [](const Json& each) { return each.flag("out_of_space"); });
   }
 
   void remove_durably(const std::string& name) {
@@ -70,14 +68,16 @@ TEST_P(FilledDisks, CanBeEmptiedAndTheReserveIsTakenAgain) {
   daemon().signal(SIGCONT);
   EXPECT_EQ(errno_of([&] { write_whole(path("more"), more); }), ENOSPC);
   EXPECT_GT(backend::reserved_at(disk(0, 0)), 0U) << "new data has taken what was kept for deleting";
-  await_out_of_space();
+  wait_until("the pool knows", [&] { return disks_out_of_space() == 4; });
   EXPECT_THAT(lccrfs({"status", mount_point}).out,
               testing::AllOf(testing::ContainsRegex("state +healthy; 4 disks are out of space"),
                              HasSubstr("Delete files")));
 
   remove_durably("large 0");
-  fill_four();  // the other program goes on
-  await_out_of_space();
+  wait_until("the other program has taken that space too", [&] {
+    fill_four();
+    return disks_out_of_space() == 4;
+  });
   remount();
   for (unsigned i = 1; i < 8; ++i) remove_durably(fmt::format("large {}", i));
   wait_until("the space is back", [&] { return !status().flag("disks/0/out_of_space"); });

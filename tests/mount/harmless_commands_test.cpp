@@ -3,7 +3,9 @@
 #include <sys/statvfs.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <csignal>
+#include <filesystem>
 
 #include "backend/disk/directory/backing.h"
 #include "tests/mount/support/load.h"
@@ -147,6 +149,15 @@ TEST_F(HarmlessCommands, SubvolumesOfOneBtrfsAreOneFilesystem) {
   wait_until("df counts the filesystem once", [&] { return df_total() < total * 6 / 10; });
 }
 
+std::map<std::string, std::uintmax_t> shard_sizes(const std::string& disk) {
+  std::map<std::string, std::uintmax_t> sizes;
+  for (const std::string& name : names_in(disk)) {
+    if (name.ends_with(".shard"))
+      sizes[name] = std::filesystem::file_size(std::filesystem::path(disk) / name);
+  }
+  return sizes;
+}
+
 TEST_F(HarmlessCommands, AWorkingGroupIsTradedUnderLoadAtFullProtectionThoughKilled) {
   create_on_own_disks({.code = "lccr:1+1+1", .groups = {3, 3, 3}}, 256 * kMiB);
   const std::uint64_t tolerance = status().number("can_lose_disks");
@@ -160,6 +171,15 @@ TEST_F(HarmlessCommands, AWorkingGroupIsTradedUnderLoadAtFullProtectionThoughKil
   Process stopped(replace);
   while (stopped.running() && bytes_used(spares[0]) < 8 * kMiB) {
   }
+  // A stripe that has reached only some disks would lower the tolerance by itself.
+  wait_until("the daemon is stopped between two stripes", [&] {
+    daemon().suspend();
+    const auto sizes = shard_sizes(disk(0, 0));
+    const bool even = std::ranges::all_of(group(0) + group(2),
+                                          [&](const std::string& one) { return shard_sizes(one) == sizes; });
+    if (!even) daemon().signal(SIGCONT);
+    return even;
+  });
   kill_daemon();
   killed.stop();
   stopped.wait();

@@ -75,8 +75,10 @@ class Recovery : public RootMountTest {
   /// Mounts a new pool, and starts a slow `scrub` that takes it from the mount.
   void lose_the_pool_to(std::optional<Process>& scrub) {
     create();
-    mount("io_timeout=1");
-    tree.add("before", kMiB, Durability::kSynced);
+    mount();
+    tree.add("before", kMiB);
+    remount(
+        "io_timeout=3");  // so that the mount has no sync to confirm, for which it would vie with the scrub
     wait_until("the scrub has the pool", [&] {
       if (!scrub || !scrub->running()) scrub.emplace(in_container(R"(exec "$0" scrub "$1" --rate 1K)"));
       return !status().is_null("suspended");

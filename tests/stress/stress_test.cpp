@@ -223,7 +223,7 @@ class Stress : public RootMountTest {
     place_.daemon_ends = true;
     if (clean) {
       daemon().signal(SIGTERM);
-      await_daemon();
+      await_clean_stop();
     } else {
       kill_daemon();
     }
@@ -236,6 +236,14 @@ class Stress : public RootMountTest {
     place_.daemon_ends = false;
     for (Worker& worker : workers_) worker.recover();
     for (Worker& worker : workers_) worker.start();
+  }
+
+  /// A full pool may refuse the mapped pages of a change that has not returned, and the daemon says so.
+  void await_clean_stop() {
+    const Finished ended = daemon().wait();
+    const std::string refusal = "did not sync may be lost: No space left on device";
+    if (ended.status != 0 && (ended.status != 1 || ended.err.find(refusal) == std::string::npos))
+      throw std::runtime_error(fmt::format("the daemon ended with status {}", ended.status));
   }
 
   /// A full pool soon commits for its own reasons, so an fsync that lied shows only in a kill right after it.

@@ -19,6 +19,12 @@
 namespace lccr::e2e {
 namespace {
 
+#if defined(__SANITIZE_ADDRESS__) || defined(__SANITIZE_THREAD__)
+constexpr int kSlowdown = 3;
+#else
+constexpr int kSlowdown = 1;
+#endif
+
 struct Mount {
   std::string point;
   std::string type;
@@ -86,7 +92,7 @@ Scratch::Scratch(std::chrono::seconds limit) : root_(make_root()) {
   janitor_ = static_cast<pid_t>(must(::fork(), "fork"));
   if (janitor_ > 0) return;
   lifeline_ = Descriptor();
-  keep_tidy(root_, watched, limit);
+  keep_tidy(root_, watched, kSlowdown * limit);
 }
 
 Scratch::~Scratch() {
