@@ -99,19 +99,21 @@ class Twins::Reader final : public backend::ObjectReader {
 
   [[nodiscard]] std::uint64_t size() const override {
     const auto both = sides();
-    const auto [shorter, longer] = std::minmax({both->front().reader->size(), both->back().reader->size()});
-    if (shorter == longer) return longer;
-    const UnevenPair pair{both->front().id, both->back().id, shorter, longer};
+    const std::array sizes = {both->front().reader->size(), both->back().reader->size()};
+    if (sizes[0] == sizes[1]) return sizes[0];
+    const std::pair ids(both->front().id, both->back().id);
     std::unique_lock lock(twins_.mutex_);
-    if (const auto known = twins_.sizes_.find(pair); known != twins_.sizes_.end()) return known->second;
+    if (const auto known = twins_.counting_.find(ids); known != twins_.counting_.end())
+      return sizes[known->second];
     lock.unlock();
-    const auto ends_at = [&](std::uint64_t end) {
+    const auto has_end = [&](std::size_t side) {
       std::array<std::byte, 1> last{};
-      return end == 0 || read_either(*both, end - 1, last);
+      return sizes[side] > 0 && read_either(*both, sizes[side] - 1, last);
     };
-    const std::uint64_t size = !ends_at(longer) && shorter > 0 && ends_at(shorter) ? shorter : longer;
+    const std::size_t longer = sizes[0] > sizes[1] ? 0 : 1;
+    const std::size_t side = !has_end(longer) && has_end(1 - longer) ? 1 - longer : longer;
     lock.lock();
-    return twins_.sizes_.try_emplace(pair, size).first->second;
+    return sizes[twins_.counting_.try_emplace(ids, side).first->second];
   }
 
   [[nodiscard]] bool has_longer_end() const {

@@ -5,7 +5,6 @@
 #include <mutex>
 #include <set>
 #include <string>
-#include <tuple>
 #include <vector>
 
 #include "fs/index/files.h"
@@ -62,7 +61,6 @@ class Twins final : public IndexFiles {
   class Writer;
   struct File;
   struct Listing;
-  using UnevenPair = std::tuple<backend::ObjectId, backend::ObjectId, std::uint64_t, std::uint64_t>;
 
   [[nodiscard]] std::vector<std::string> names_to_write(const std::string& name) const;
   [[nodiscard]] std::vector<std::string> names_to_heal(const std::string& name, const File& file) const;
@@ -78,9 +76,9 @@ class Twins final : public IndexFiles {
   mutable std::mutex mutex_;  // guards what follows; never held across I/O
   std::multimap<std::string, std::weak_ptr<Reader>> readers_;
   mutable std::vector<backend::Damage> unread_;
-  // The length that counts is chosen once. If a failed read could change it later, a checkpoint would build
-  // on an older index than the one that the log was replayed on.
-  mutable std::map<UnevenPair, std::uint64_t> sizes_;
+  // Which of two uneven twins gives the length is chosen once. If a failed read could change that later, a
+  // checkpoint would build on an older index than the one that the log was replayed on.
+  mutable std::map<std::pair<backend::ObjectId, backend::ObjectId>, std::size_t> counting_;
 };
 
 }  // namespace lccr::fs

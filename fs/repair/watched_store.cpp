@@ -4,6 +4,16 @@
 
 namespace lccr::fs {
 
+void WatchedStore::Sample::add(const backend::Damage& read) {
+  constexpr std::size_t kMost = 1024;
+  if (count++ % stride != 0) return;
+  reads.push_back(read);
+  if (reads.size() < kMost) return;
+  for (std::size_t i = 0; i < kMost / 2; ++i) reads[i] = reads[2 * i];
+  reads.resize(kMost / 2);
+  stride *= 2;
+}
+
 class WatchedStore::Reader final : public backend::ObjectReader {
  public:
   Reader(const WatchedStore& store, backend::ObjectId id, std::shared_ptr<const ObjectReader> reader)
@@ -12,12 +22,10 @@ class WatchedStore::Reader final : public backend::ObjectReader {
   [[nodiscard]] std::uint64_t size() const override { return reader_->size(); }
 
   Status read(std::uint64_t offset, MutableBytes into) const override {
-    constexpr std::size_t kMostOfAnObject = 1024;
     Status outcome = reader_->read(offset, into);
     if (outcome) return outcome;
     const std::lock_guard lock(store_.mutex_);
-    std::vector<backend::Damage>& failed = store_.failed_reads_[id_];
-    if (failed.size() < kMostOfAnObject) failed.push_back({id_, offset, into.size()});
+    store_.samples_[id_].add({id_, offset, into.size()});
     return outcome;
   }
 
@@ -34,15 +42,17 @@ Result<std::shared_ptr<const backend::ObjectReader>> WatchedStore::open(backend:
 std::vector<backend::Damage> WatchedStore::failed_reads() const {
   const std::lock_guard lock(mutex_);
   std::vector<backend::Damage> all;
-  for (const auto& [id, failed] : failed_reads_) all.insert(all.end(), failed.begin(), failed.end());
+  for (const auto& [id, sample] : samples_) all.insert(all.end(), sample.reads.begin(), sample.reads.end());
   return all;
 }
 
 bool can_read_any(const backend::ObjectStore& store, std::span<const backend::Damage> reads) {
   return std::ranges::any_of(reads, [&](const backend::Damage& read) {
     const auto reader = store.open(read.object);
-    Blob bytes(read.size);
-    return reader && read.offset + read.size <= (*reader)->size() && (*reader)->read(read.offset, bytes);
+    // An encrypted object seems longer than it is while its end cannot be read.
+    const std::uint64_t end = reader ? std::min(read.offset + read.size, (*reader)->size()) : 0;
+    Blob bytes(end - std::min(end, read.offset));
+    return !bytes.empty() && (*reader)->read(read.offset, bytes);
   });
 }
 

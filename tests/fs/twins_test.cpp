@@ -177,5 +177,19 @@ TEST(UnevenTwins, KeepTheirLengthWhenTheLongerCanNoLongerBeRead) {
   EXPECT_FALSE(Twins(store).shows_newest_manifest());
 }
 
+// The size of an encrypted object is only an upper bound while its end cannot be read.
+TEST(UnevenTwins, KeepToTheShorterWhenTheLongerChangesItsSize) {
+  MemoryStore store({});
+  Twins twins(store);
+  const auto longer = must(store.create("index-MANIFEST-1"));
+  must(longer->append(std::array{Bytes(Blob(200))}));
+  must(must(store.create("index-MANIFEST-1.twin"))->append(std::array{Bytes(Blob(100))}));
+  store.hide({longer->id(), 199, 1});
+  EXPECT_EQ(twins.open("MANIFEST-1")->size(), 100U);
+  must(longer->append(std::array{Bytes(Blob(1))}));
+  EXPECT_EQ(twins.open("MANIFEST-1")->size(), 100U);
+  EXPECT_FALSE(twins.shows_newest_manifest());
+}
+
 }  // namespace
 }  // namespace lccr::fs
