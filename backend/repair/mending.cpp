@@ -35,15 +35,19 @@ void note_damage(Context& context, const Shards& shards, const Stripe& stripe, c
 
 Status scrub_stripe(Context& context, const Shards& shards, const Stripe& stripe, ScrubRecord& tally,
                     std::shared_ptr<StripeImage> begun) {
+  return mend_stripe(context, shards, stripe, *check_patiently(shards, stripe, std::move(begun)), tally);
+}
+
+Status mend_stripe(Context& context, const Shards& shards, const Stripe& stripe, const StripeCheck& check,
+                   ScrubRecord& tally) {
   Patch patch(shards);
-  const auto check = check_patiently(shards, stripe, std::move(begun));
-  for (Role role = 0; role < shards.code().chunks(); ++role) tally.bytes_checked += check->bytes_read(role);
-  if (!check->hopeful()) tally.unrecoverable += check->lost_blocks();
-  note_damage(context, shards, stripe, *check);
+  for (Role role = 0; role < shards.code().chunks(); ++role) tally.bytes_checked += check.bytes_read(role);
+  if (!check.hopeful()) tally.unrecoverable += check.lost_blocks();
+  note_damage(context, shards, stripe, check);
 
   std::vector<std::uint64_t> mended(shards.code().chunks());
   for (const Role role : shards.holding(stripe.index)) {
-    if (context.pool.ledger().writing() && check->reached(role)) mended[role] = check->mend(role, patch);
+    if (context.pool.ledger().writing() && check.reached(role)) mended[role] = check.mend(role, patch);
   }
   for (const Role role : patch.sync()) {
     if (mended[role] == 0) continue;
@@ -52,9 +56,9 @@ Status scrub_stripe(Context& context, const Shards& shards, const Stripe& stripe
                                            stripe.chunk_size);
     report(Severity::kWarning, "mended {} bad blocks on disk {}", mended[role], shards.member(role).path());
   }
-  if (!check->hopeful()) return {};
+  if (!check.hopeful()) return {};
   return fail(EIO, "some data could not be checked without {}",
-              shards.paths_and_cause(shards.holding(stripe.index) - check->answered()));
+              shards.paths_and_cause(shards.holding(stripe.index) - check.answered()));
 }
 
 }  // namespace lccr::backend

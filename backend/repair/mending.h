@@ -16,5 +16,8 @@ void note_damage(Context& context, const Shards& shards, const Stripe& stripe, c
 /// naming the disks, if too few answered to tell whether anything is lost.
 Status scrub_stripe(Context& context, const Shards& shards, const Stripe& stripe, ScrubRecord& tally,
                     std::shared_ptr<StripeImage> begun = nullptr);
+/// The same, for a stripe that has been checked.
+Status mend_stripe(Context& context, const Shards& shards, const Stripe& stripe, const StripeCheck& check,
+                   ScrubRecord& tally);
 
 }  // namespace lccr::backend

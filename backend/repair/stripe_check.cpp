@@ -45,7 +45,7 @@ std::uint64_t StripeCheck::mend(Role role, Patch& patch) const {
   if (!image_) return 0;
   const unsigned cells_per_chunk = shards_.code().cells_per_chunk();
   // A page that holds an unknown block is left alone, since its disk may yet give it. But a shard that is
-  // being rebuilt must reach its full length.
+  // being rebuilt must reach its full length, where it has been seen not to hold the block.
   const bool rebuilding = shards_.record().lacks(role, stripe_.index);
   std::vector<Finding> pages(shape_.chunk_size / kPageSize, Finding::kRight);
   std::uint64_t mended = 0;
@@ -53,7 +53,9 @@ std::uint64_t StripeCheck::mend(Role role, Patch& patch) const {
     for (std::size_t block = 0; block < shape_.blocks(); ++block) {
       Finding found = findings_[(role * cells_per_chunk + i) * shape_.blocks() + block];
       if (found == Finding::kWrong) ++mended;
-      if (found == Finding::kUnknown && rebuilding) found = Finding::kWrong;
+      const State state = image_->state(role * cells_per_chunk + i, block);
+      const bool unseen = state == State::kFailed || state == State::kAway;
+      if (found == Finding::kUnknown && rebuilding && !unseen) found = Finding::kWrong;
       const std::size_t start = i * shape_.cell_size + block * kBlockSize;
       for (const std::size_t byte : {start, start + shape_.block_size(block) - 1}) {
         pages[byte / kPageSize] = std::max(pages[byte / kPageSize], found);

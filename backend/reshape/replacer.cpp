@@ -198,13 +198,24 @@ Status Replacer::mend_before_giving_up(const std::vector<Slot>& slots, const Pac
     bytes += weak.emplace_back(std::move(shards), object.stripes()).second.shard_size() * present.size();
   }
 
+  std::vector<Slot> gone = slots;
+  std::erase_if(gone, [&](Slot slot) { return context_.pool.members()[slot].readable() != nullptr; });
+
   Pacer pacer(context_, pace);
   pacer.begin_phase("check");
   pacer.expect(bytes);
   for (const auto& [shards, stripes] : weak) {
     for (std::uint32_t index = 0; index < stripes.count(); ++index) {
       ScrubRecord tally;
-      std::ignore = scrub_stripe(context_, shards, stripes.at(index), tally);
+      const auto check = check_patiently(shards, stripes.at(index));
+      const Status mended = mend_stripe(context_, shards, stripes.at(index), *check, tally);
+      const Roles silent = shards.holding(index) - check->answered() - shards.roles_on(gone);
+      if (!mended && !silent.empty() && !force_) {
+        return fail(EIO,
+                    "nothing was replaced, because some data cannot be read without {}. Run this again when "
+                    "they answer. If they never will, take them out of the machine and replace them too",
+                    shards.paths_and_cause(silent));
+      }
       LCCR_TRY(pacer.advance(stripes.at(index).chunk_size * shards.code().chunks()));
     }
   }

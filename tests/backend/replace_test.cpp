@@ -3,7 +3,23 @@
 namespace lccr::backend {
 namespace {
 
-using Replacing = StoreFixture;
+class Replacing : public StoreFixture {
+ protected:
+  /// Wipes a stripe of "a" on as many disks but `kept` as leave it readable.
+  void leave_indispensable(const std::string& kept, std::size_t stripe) {
+    for (const std::string& path : disks_) {
+      sim::SimDevice& device = machine_.device(path);
+      const Blob whole = device.contents(shard_file());
+      Blob wiped = whole;
+      if (path != kept) std::fill_n(&wiped.at(stripe * kChunk), kChunk, std::byte{});
+      device.set_contents(shard_file(), wiped);
+      const auto other = must(try_open(Access::kInspect));
+      Blob bytes(kStripe);
+      if (!must(other->open(other->find("a")->id))->read(stripe * kStripe, bytes))
+        device.set_contents(shard_file(), whole);
+    }
+  }
+};
 
 std::uint64_t bytes_read(const RebuildReport& report) {
   std::uint64_t bytes = 0;
@@ -208,6 +224,43 @@ TEST_F(Replacing, FailedDisksThatCanBeReadFirstMendTheRotOfThoseThatStay) {
   EXPECT_EQ(phases["check"].total, 18 * kChunk);
   EXPECT_EQ(phases["rebuild"].total, 6 * kChunk);
   expect_sound();
+}
+
+TEST_F(Replacing, AFailedDiskThatIsNeededAndDropsOutOfTheCheckIsNotGivenUp) {
+  store("a", 2 * kStripe);
+  unplug({disks_[1], disks_[2], disks_[3]});
+  leave_indispensable(disks_[0], 1);
+  machine_.device(disks_[0]).inject(sim::Fault::kFailedWrite, sim::kAlways);
+  store("empty", 0);
+  machine_.add_disk("/new");
+  const std::vector<Replacement> swap = {{disks_[0], "/new"}};
+  const auto replaced = store_->replace(swap, [&](const Progress& progress) {
+    if (progress.phase == "check" && progress.done > 0)
+      machine_.device(disks_[0]).inject(sim::Fault::kDead, sim::kAlways);
+    return true;
+  });
+  EXPECT_THAT(replaced, FailsWith(EIO, disks_[0]));
+
+  machine_.device(disks_[0]).heal();
+  reopen();
+  EXPECT_TRUE(all_intact());
+}
+
+TEST_F(Replacing, ARebuildNeverOverwritesWhatItCouldNotReadAndCannotCompute) {
+  begin("a");
+  must(append(kStripe));
+  unplug({disks_[0]});  // it has the stripe, and lags all the same
+  must(writer_->seal());
+  plug({disks_[0]});
+  store_->poll();
+  leave_indispensable(disks_[0], 0);
+
+  machine_.device(disks_[0]).inject(sim::Fault::kBadSectors, sim::kAlways);
+  settle();
+  machine_.device(disks_[0]).heal();
+  reopen();
+  must(store_->scrub({}));
+  EXPECT_TRUE(all_intact());
 }
 
 TEST_F(Replacing, PassingReadErrorsCostNothing) {

@@ -197,7 +197,7 @@ Result<std::size_t> SimDevice::read(const std::string& name, std::uint64_t offse
   if (file == files_.end()) return fail(ENOENT, "there is no file {}", name);
   if (names_a_shard(name) && strikes(Fault::kDenied))
     return fail(EACCES, "permission to read {} is denied", name);
-  if (strikes(Fault::kFailedRead)) {
+  if (strikes(Fault::kFailedRead) || (names_a_shard(name) && strikes(Fault::kBadSectors))) {
     random_.fill(into);
     return fail(EIO, "simulated failure to read {}", name);
   }

@@ -42,6 +42,7 @@ enum class Fault {
   kDenied,            ///< EACCES from each read and write of a shard
   kReadOnly,          ///< EROFS from each change
   kShortage,          ///< EMFILE or ENOMEM from every call
+  kBadSectors,        ///< EIO from each read of a shard
 };
 
 inline constexpr unsigned kAlways = std::numeric_limits<unsigned>::max();
