@@ -166,14 +166,22 @@ void Rack::recover(Slot& slot) {
 void Rack::insert_new_disk(Slot& slot) {
   recover(slot);
   const std::string old = slot.location;
+  slot.old_disk_spoiled = false;
   if (random_.one_in(2)) {
-    if (random_.one_in(2)) machine_.unplug(old);
+    const bool pulled = random_.one_in(2);
+    if (pulled) machine_.unplug(old);
+    slot.old_disk_spoiled = slot.spoiled && !pulled;
     slot.location = fmt::format("/g{}/new{}", slot.group, ++new_locations_);
   }
   add_device(slot.location);
   slot.replacement = {.disk = old, .with = slot.location};
   slot.ruined = slot.offline = false;
   journal_.note(machine_, "new disk", fmt::format("{} for {}", slot.location, old));
+}
+
+bool Rack::has_lost_both_of_a_trade() const {
+  return std::ranges::any_of(
+      slots_, [](const Slot& slot) { return slot.replacement && slot.old_disk_spoiled && slot.unplugged; });
 }
 
 void Rack::swap_cables(Slot& one, Slot& other) {

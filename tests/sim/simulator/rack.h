@@ -22,6 +22,7 @@ struct Slot {
   bool joining = false;  ///< in the reshaping under way; so it may or may not be a member
   bool leaving = false;
   std::optional<backend::Replacement> replacement;  ///< begun, and not yet seen to succeed
+  bool old_disk_spoiled = false;                    ///< of that replacement, and still plugged in
 
   [[nodiscard]] bool in_transit() const { return joining || leaving; }
 };
@@ -36,6 +37,9 @@ class Rack {
   [[nodiscard]] std::vector<std::string> locations() const;
   /// Without the disks that are leaving, and the groups that only they make up.
   [[nodiscard]] std::vector<unsigned> group_sizes() const;
+
+  /// A working disk and its successor both vote for a while. With both harmed, one victim is two.
+  [[nodiscard]] bool has_lost_both_of_a_trade() const;
 
   /// A fault that leaves all that was synced as it is.
   void disturb(Slot& slot);

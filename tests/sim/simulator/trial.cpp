@@ -441,7 +441,8 @@ backend::Pace Trial::pace_of(const Meanwhile& meanwhile) const {
 void Trial::judge_failure(std::string_view what, const Error& error) {
   if (!machine_.running()) return;
   const std::string text = fmt::format("{} fails ({}): {}", what, describe_errno(error.code), error.message);
-  require(weather_ != Weather::kFair && error.code == EIO, text);
+  const bool outvoted = rack_.has_lost_both_of_a_trade() && error.message.starts_with("a majority");
+  require((weather_ != Weather::kFair || outvoted) && error.code == EIO, text);
   note("EIO", text);
 }
 
