@@ -297,8 +297,14 @@ void Trial::mend() {
     if (slot->ruined && disk.state != DiskState::kOnline) rack_.insert_new_disk(*slot);
   }
   replace(carry_on);
-  require(std::ranges::none_of(rack_.slots(), [](const Slot& slot) { return slot.replacement.has_value(); }),
-          "replace fails though no disk does");
+  const auto is_being_replaced = [](const Slot& slot) { return slot.replacement.has_value(); };
+  // A copy goes through any reshaping that is under way, which may need a disk that was taken offline.
+  if (reshaping_ && std::ranges::any_of(rack_.slots(), is_being_replaced) &&
+      std::ranges::any_of(rack_.slots(), &Slot::offline)) {
+    put_disks_online();
+    replace(carry_on);
+  }
+  require(std::ranges::none_of(rack_.slots(), is_being_replaced), "replace fails though no disk does");
   finish_reshaping();
   wait_until_healthy();
 
