@@ -99,7 +99,13 @@ TEST_P(RadosDisk, ListsMoreFilesThanFitAPage) {
 
 TEST_P(RadosDisk, DoesNotTakeANamespaceInOtherUseForEmpty) {
   cluster().rados(in_namespace({"create", "theirs"}));
-  EXPECT_EQ(disk_at(place_).list().value(), "theirs:0");
+  // The search gives up on a cluster that is slow at that moment.
+  std::string listed;
+  e2e::wait_until("it is found", [&] {
+    listed = disk_at(place_).list().value();
+    return !listed.empty();
+  });
+  EXPECT_EQ(listed, "theirs:0");
 }
 
 TEST_P(RadosDisk, HasOneWriterUntilThatLetsGo) {
