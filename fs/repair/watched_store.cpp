@@ -4,16 +4,6 @@
 
 namespace lccr::fs {
 
-void WatchedStore::Sample::add(const backend::Damage& read) {
-  constexpr std::size_t kMost = 1024;
-  if (count++ % stride != 0) return;
-  reads.push_back(read);
-  if (reads.size() < kMost) return;
-  for (std::size_t i = 0; i < kMost / 2; ++i) reads[i] = reads[2 * i];
-  reads.resize(kMost / 2);
-  stride *= 2;
-}
-
 class WatchedStore::Reader final : public backend::ObjectReader {
  public:
   Reader(const WatchedStore& store, backend::ObjectId id, std::shared_ptr<const ObjectReader> reader)
@@ -25,7 +15,7 @@ class WatchedStore::Reader final : public backend::ObjectReader {
     Status outcome = reader_->read(offset, into);
     if (outcome) return outcome;
     const std::lock_guard lock(store_.mutex_);
-    store_.samples_[id_].add({id_, offset, into.size()});
+    store_.failed_reads_.push_back({id_, offset, into.size()});
     return outcome;
   }
 
@@ -41,9 +31,7 @@ Result<std::shared_ptr<const backend::ObjectReader>> WatchedStore::open(backend:
 
 std::vector<backend::Damage> WatchedStore::failed_reads() const {
   const std::lock_guard lock(mutex_);
-  std::vector<backend::Damage> all;
-  for (const auto& [id, sample] : samples_) all.insert(all.end(), sample.reads.begin(), sample.reads.end());
-  return all;
+  return failed_reads_;
 }
 
 bool can_read_any(const backend::ObjectStore& store, std::span<const backend::Damage> reads) {

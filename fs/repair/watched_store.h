@@ -1,6 +1,5 @@
 #pragma once
 
-#include <map>
 #include <mutex>
 #include <vector>
 
@@ -13,7 +12,6 @@ class WatchedStore final : public backend::ObjectStore {
  public:
   explicit WatchedStore(backend::ObjectStore& store) : store_(store) {}
 
-  /// Of an object with more than a thousand, an even sample.
   [[nodiscard]] std::vector<backend::Damage> failed_reads() const;
 
   Result<std::shared_ptr<const backend::ObjectReader>> open(backend::ObjectId id) const override;
@@ -38,19 +36,12 @@ class WatchedStore final : public backend::ObjectStore {
 
  private:
   class Reader;
-  struct Sample {
-    void add(const backend::Damage& read);
-
-    std::vector<backend::Damage> reads;
-    std::uint64_t count = 0;
-    std::uint64_t stride = 1;
-  };
 
   static Failure read_only() { return fail(EROFS, "the pool is only being read"); }
 
   backend::ObjectStore& store_;
-  mutable std::mutex mutex_;  // guards samples_
-  mutable std::map<backend::ObjectId, Sample> samples_;
+  mutable std::mutex mutex_;  // guards failed_reads_
+  mutable std::vector<backend::Damage> failed_reads_;
 };
 
 /// Whether any of these reads, which once failed, succeeds now.
